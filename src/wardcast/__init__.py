@@ -1,0 +1,36 @@
+"""Forecast hospital demand in an epidemic, and see which forecast to trust.
+
+The names below are the public API. Each is imported on first use, so that the command line starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from wardcast._version import __version__ as __version__
+
+_HOMES = {
+    "Forecasts": "data.forecasts",
+    "History": "forecasters.interface",
+    "InputError": "errors",
+    "Model": "forecasters.interface",
+    "Panel": "data.panel",
+    "read": "data.reading",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from wardcast.data.forecasts import Forecasts as Forecasts
+    from wardcast.data.panel import Panel as Panel
+    from wardcast.data.reading import read as read
+    from wardcast.errors import InputError as InputError
+    from wardcast.forecasters.interface import History as History
+    from wardcast.forecasters.interface import Model as Model
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'wardcast' has no attribute {name!r}")
+        return getattr(import_module(f"wardcast.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

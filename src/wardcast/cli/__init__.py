@@ -1,0 +1,45 @@
+"""The command line: parsing and printing only. Commands import the API when they run, to start fast."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from wardcast._version import __version__
+from wardcast.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"wardcast {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Forecast hospital demand in an epidemic, and see which forecast to trust."""
+
+
+# Commands, in the order that --help lists them.
+
+
+def main(args: list[str] | None = None) -> None:
+    """Exit with 0 on success, 1 for a failed validation, 2 for bad input or usage, and 130 on Ctrl-C."""
+    # The work is many small fits, which threaded linear algebra only slows down.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(args, prog_name="wardcast")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except SystemExit as stop:
+        if stop.code == 130:
+            print("Stopped. Earlier results are intact; run the same command to go on.", file=sys.stderr)
+        raise

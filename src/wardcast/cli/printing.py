@@ -1,0 +1,51 @@
+"""What commands print: results go to standard output, and notes to standard error."""
+
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from wardcast.api.result import Result
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {_printable(note)}", file=sys.stderr)
+
+
+def print_table(table: "pl.DataFrame", formats: Mapping[str, str] | None = None, most: int = 20) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from wardcast.report.page import cell_text
+
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name, dtype in table.schema.items():
+        shown.add_column(
+            Text(_printable(name)), justify="right" if dtype.is_numeric() else "left", overflow="fold"
+        )
+    for row in table.head(most).iter_rows(named=True):
+        shown.add_row(
+            *(Text(_printable(cell_text(cell, (formats or {}).get(name)))) for name, cell in row.items())
+        )
+    Console(width=None if sys.stdout.isatty() else 160).print(shown)
+    if len(table) > most:
+        print(f"… and {len(table) - most:,} more rows")
+
+
+def finish(result: "Result", out: Path) -> None:
+    """Write the run folder, and say what was repaired and what was written."""
+    paths = result.save(out)
+    print_notes(result.run.messages)
+    print(f"\nWrote to {out}: {', '.join(path.name for path in paths)}")
+
+
+def _printable(text: str) -> str:
+    """Control characters in a user's text must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)

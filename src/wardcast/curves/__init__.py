@@ -1,0 +1,1 @@
+"""Mixed-effects growth curves across locations."""

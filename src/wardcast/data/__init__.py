@@ -1,0 +1,1 @@
+"""Panel, Forecasts, and reading them from files."""

@@ -1,0 +1,125 @@
+"""The one input type: a validated set of daily or weekly series, with or without versions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import Literal, Self, cast, get_args
+
+import polars as pl
+
+from wardcast import limits
+from wardcast.errors import InputError, unknown
+
+Kind = Literal["occupancy", "admissions", "cases", "deaths"]
+COVARIATES = ("cases", "infectious", "mobility", "admissions")
+RESERVED = (
+    *("date", "as_of", "value", "population", *COVARIATES),
+    *("model_id", "reference_date", "horizon", "target_end_date", "output_type", "output_type_id"),
+)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Series of counts, told apart by their keys. Get one from `wardcast.read`.
+
+    `rows` holds the keys (text), `date`, `value` (null where missing) and, where known, `as_of`,
+    `population` and covariates. It is sorted by keys, date and version, with no two rows alike in those.
+    """
+
+    rows: pl.DataFrame
+    keys: tuple[str, ...] = ("location",)
+    kind: Kind | None = None
+    repairs: tuple[str, ...] = field(default=(), compare=False)  # what reading changed or assumed
+    source: Mapping[str, object] = field(default_factory=dict, compare=False)  # file and reading options
+
+    @classmethod
+    def from_rows(
+        cls, rows: pl.DataFrame, keys: Sequence[str] = ("location",), kind: Kind | None = None
+    ) -> Self:
+        """Validate rows whose columns already have wardcast's names and types; other columns are dropped."""
+        if kind is not None and kind not in get_args(Kind):
+            raise unknown("kind", kind, get_args(Kind))
+        if clash := [key for key in keys if key in RESERVED]:
+            raise InputError(f'The key column "{clash[0]}" has a name that wardcast uses. Rename it.')
+        order = [*keys, "date", *(["as_of"] if "as_of" in rows.columns else [])]
+        if absent := [name for name in (*order, "value") if name not in rows.columns]:
+            raise unknown("column", absent[0], rows.columns)
+        numbers = [name for name in ("value", "population", *COVARIATES) if name in rows.columns]
+        limits.ROWS.check(len(rows), "The data")
+        rows = rows.select(
+            *(pl.col(name).cast(pl.String if name in keys else pl.Date) for name in order),
+            *(pl.col(name).cast(pl.Float64).fill_nan(None) for name in numbers),
+        ).sort(order)
+        _check(rows, keys, order, numbers)
+        return cls(rows, tuple(keys), kind)
+
+    @property
+    def versioned(self) -> bool:
+        return "as_of" in self.rows.columns
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(name for name in COVARIATES if name in self.rows.columns)
+
+    @cached_property
+    def table(self) -> pl.DataFrame:
+        """One row for each series and date, in its latest version."""
+        if not self.versioned:
+            return self.rows
+        return self.rows.filter(~_same(self.rows, [*self.keys, "date"], -1))
+
+    @cached_property
+    def step(self) -> int:
+        """Days between values: 7 where every series keeps to one weekday, and otherwise 1."""
+        seen = self.table.drop_nulls("value")
+        gaps = seen["date"].diff().dt.total_days().filter(_same(seen, self.keys, 1))
+        return 7 if len(gaps) and (gaps % 7 == 0).all() else 1
+
+    @property
+    def latest(self) -> date:
+        """The newest version, or else the last date with a value: the default origin."""
+        return cast(date, self.rows.drop_nulls("value")["as_of" if self.versioned else "date"].max())
+
+    def as_of(self, origin: date) -> Self:
+        """What was known at the origin: no later date and no later version. Models see nothing else."""
+        known = pl.col("date") <= origin
+        return replace(
+            self, rows=self.rows.filter(known & (pl.col("as_of") <= origin) if self.versioned else known)
+        )
+
+    def split(self, size: int) -> list[Self]:
+        """Panels of at most `size` series each."""
+        batch = ((~_same(self.rows, self.keys, 1)).cum_sum() - 1) // size
+        lengths = batch.rle().struct.field("len")
+        return [
+            replace(self, rows=self.rows.slice(end - n, n))
+            for end, n in zip(lengths.cum_sum(), lengths, strict=True)
+        ]
+
+
+def series_label(key: Sequence[str]) -> str:
+    return " / ".join(key)
+
+
+def _same(rows: pl.DataFrame, columns: Sequence[str], shift: int) -> pl.Series:
+    """Whether each row agrees in these columns with the row before it (shift 1) or after it (−1)."""
+    same = pl.all_horizontal(pl.col(columns) == pl.col(columns).shift(shift))
+    return rows.select(same.fill_null(False)).to_series()
+
+
+def _check(rows: pl.DataFrame, keys: Sequence[str], order: list[str], numbers: list[str]) -> None:
+    if rows["value"].null_count() == len(rows):
+        raise InputError("The data has no values. Check --value-col and --where.")
+    if blank := [name for name in order if rows[name].has_nulls()]:
+        raise InputError(f'Column "{blank[0]}" has empty cells. Fill them, or remove those rows.')
+    if infinite := [name for name in numbers if rows[name].is_infinite().any()]:
+        raise InputError(f'Column "{infinite[0]}" holds an infinite number. Correct or remove it.')
+    if "population" in numbers and (rows["population"] <= 0).any():
+        raise InputError("A population is zero or less. Correct it, or pass --population.")
+    if len(twice := rows.filter(_same(rows, order, 1))):
+        where = ", ".join(str(cell) for cell in twice.select(order).row(0))
+        raise InputError(f"Two rows are for {where}. Add the column that tells them apart with --by.")
+    limits.SERIES.check(int((~_same(rows, keys, 1)).sum()), "The data")
+    first, last = cast(date, rows["date"].min()), cast(date, rows["date"].max())
+    limits.SPAN_DAYS.check((last - first).days, f"The dates run from {first} to {last}")

@@ -1,0 +1,1 @@
+"""Forecast models, a family a file, and what wraps them."""

@@ -1,0 +1,66 @@
+"""Models by name, with options as in `arima:p=2,d=1`."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from typing import NamedTuple
+
+from wardcast.errors import InputError, unknown
+from wardcast.forecasters.interface import AnyModel, Forecaster, Model, PooledModel
+
+ModelLike = str | Model | PooledModel | Forecaster
+
+
+class Entry(NamedTuple):
+    factory: str  # "module.function" in this package; its keyword arguments are the model's options
+    needs: str
+    suits: str
+
+
+MODELS = {
+    "moving-average": Entry("simple.moving_average", "1 point", "A yardstick; flat series"),
+}
+
+
+def resolve(model: ModelLike) -> AnyModel:
+    """The model behind a name, or a user's own function or callable object as a model."""
+    if isinstance(model, Model | PooledModel):
+        return model
+    if not isinstance(model, str):
+        if not callable(model):
+            raise InputError(f"{model!r} is not a model. Pass a name, a function or a wardcast.Model.")
+        return Model(getattr(model, "__name__", type(model).__name__), model)
+    name, _, written = model.partition(":")
+    build, defaults = factory(name), options(name)
+    chosen = {}
+    for setting in filter(None, written.split(",")):
+        option, _, text = setting.partition("=")
+        if option not in defaults:
+            raise unknown(f"option of {name} named", option, defaults)
+        chosen[option] = _parse(text, defaults[option], f"{name}:{option}")
+    return replace(build(**chosen), name=model)
+
+
+def factory(name: str) -> Callable[..., AnyModel]:
+    if name not in MODELS:
+        raise unknown("model", name, MODELS)
+    module, _, function = MODELS[name].factory.rpartition(".")
+    build: Callable[..., AnyModel] = getattr(import_module(f"wardcast.forecasters.{module}"), function)
+    return build
+
+
+def options(name: str) -> dict[str, object]:
+    """A model's options and their defaults."""
+    return {option: p.default for option, p in inspect.signature(factory(name)).parameters.items()}
+
+
+def _parse(text: str, default: object, option: str) -> object:
+    """Read an option as the type of its default. A default of None stands for a number."""
+    try:
+        if isinstance(default, bool):
+            return {"true": True, "false": False}[text.lower()]
+        return float(text) if default is None else type(default)(text)  # type: ignore[call-arg]
+    except (KeyError, ValueError):
+        kind = "true or false" if isinstance(default, bool) else "a number"
+        raise InputError(f'{option} is "{text}". It takes {kind}, and defaults to {default}.') from None

@@ -1,0 +1,1 @@
+"""Corrections for late reports."""

@@ -1,0 +1,172 @@
+"""The parts of every report. Plain strings are escaped; only Markup is written as it is."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import metadata, resources
+from pathlib import Path
+
+import polars as pl
+from markupsafe import Markup
+
+from wardcast._version import __version__
+from wardcast.errors import InputError
+from wardcast.report.style import Chart, specification
+from wardcast.runs.files import write_files
+
+Block = str | Markup
+MOST_ROWS = 3000
+
+_PAGE = Markup("""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data: blob:; \
+style-src 'unsafe-inline'; script-src 'unsafe-inline' 'unsafe-eval'">
+<link rel="icon" href="data:,">
+<title>{title}</title>
+<style>{style}</style>
+</head>
+<body>
+<header><p class="brand">wardcast</p><h1>{title}</h1><p class="subtitle">{subtitle}</p></header>
+<main>{body}</main>
+<footer>Made with wardcast {version}. The options and inputs of this run are in run.json.</footer>
+<script>{vega}</script>
+<script>{script}</script>
+</body>
+</html>
+""")
+
+
+def page(title: str, subtitle: str, blocks: Iterable[Block]) -> str:
+    """One offline HTML file."""
+    assets = resources.files("wardcast.report")
+    return str(
+        _PAGE.format(
+            title=title,
+            subtitle=subtitle,
+            body=join(blocks),
+            version=__version__,
+            style=Markup(assets.joinpath("page.css").read_text("utf-8")),
+            script=Markup(assets.joinpath("page.js").read_text("utf-8")),
+            vega=Markup(_vega().replace("</script", r"<\/script")),
+        )
+    )
+
+
+def join(blocks: Iterable[Block]) -> Markup:
+    """Blocks one after another; a plain string becomes a paragraph."""
+    return Markup("\n").join(
+        b if isinstance(b, Markup) else Markup("<p>{}</p>").format(b) for b in blocks if b
+    )
+
+
+def section(heading: str, *blocks: Block) -> Markup:
+    return Markup("<section><h2>{}</h2>{}</section>").format(heading, join(blocks))
+
+
+def lead(text: str) -> Markup:
+    """The answer, in plain words, at the top."""
+    return Markup('<p class="lead">{}</p>').format(text)
+
+
+def cards(*items: tuple[str, str, str]) -> Markup:
+    """Headline numbers, each as (label, number, detail)."""
+    card = Markup('<div class="card"><span>{}</span><strong>{}</strong><span>{}</span></div>')
+    return Markup('<div class="cards">{}</div>').format(Markup().join(card.format(*item) for item in items))
+
+
+def figure(chart: Chart, caption: str = "") -> Markup:
+    """A chart with a menu to save it as PNG or SVG.
+
+    A single or layered chart with no width of its own fills the page. Other charts keep their size and
+    scroll on a phone, so make small multiples with `grid`.
+    """
+    spec = specification(chart)
+    if "width" not in spec and ("mark" in spec or "layer" in spec):
+        spec |= {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}}
+    text = json.dumps(spec, separators=(",", ":"), default=str).replace("<", r"\u003c")
+    return Markup(
+        '<figure><div class="chart"></div><script type="application/json">{}</script>'
+        "<figcaption>{}</figcaption></figure>"
+    ).format(Markup(text), caption)
+
+
+def grid(figures: Iterable[Markup]) -> Markup:
+    """Small multiples, as many across as the screen allows."""
+    return Markup('<div class="grid">{}</div>').format(join(figures))
+
+
+def selector(label: str, choices: Mapping[str, Sequence[Block]]) -> Markup:
+    """One of several groups of blocks at a time. Table cells that name a choice link to it."""
+    if len(choices) == 1:
+        return join(*choices.values())
+    options = Markup().join(Markup("<option>{}</option>").format(name) for name in choices)
+    panes = Markup().join(
+        Markup('<div class="pane"{}>{}</div>').format(Markup(" hidden" if i else ""), join(blocks))
+        for i, blocks in enumerate(choices.values())
+    )
+    return Markup('<div class="selector"><label>{} <select>{}</select></label>{}</div>').format(
+        label, options, panes
+    )
+
+
+def table(rows: pl.DataFrame, formats: Mapping[str, str] | None = None) -> Markup:
+    """A sortable table. `formats` gives some columns a format such as ".0%"."""
+    formats = formats or {}
+    numeric = [Markup(' class="n"' if dtype.is_numeric() else "") for dtype in rows.dtypes]
+    head = Markup().join(
+        Markup("<th{}><button>{}</button></th>").format(*pair)
+        for pair in zip(numeric, rows.columns, strict=True)
+    )
+    body = Markup().join(
+        Markup("<tr>{}</tr>").format(
+            Markup().join(
+                Markup("<td{}>{}</td>").format(align, cell_text(cell, formats.get(name)))
+                for align, name, cell in zip(numeric, rows.columns, row, strict=True)
+            )
+        )
+        for row in rows.head(MOST_ROWS).iter_rows()
+    )
+    html = Markup('<div class="table"><table><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>')
+    cut = f"The first {MOST_ROWS:,} of {len(rows):,} rows. The rest are in the files beside this page."
+    return join([html.format(head, body), cut if len(rows) > MOST_ROWS else ""])
+
+
+def details(summary: str, *blocks: Block) -> Markup:
+    """Blocks that are folded away until asked for."""
+    return Markup("<details><summary>{}</summary>{}</details>").format(summary, join(blocks))
+
+
+def notes_section(notes: Sequence[str]) -> Markup:
+    """What was repaired or fell back: the last section of every report."""
+    items = Markup().join(Markup("<li>{}</li>").format(note) for note in notes)
+    listed = Markup("<ul>{}</ul>").format(items) if notes else "Nothing was repaired, and no model fell back."
+    return section("Repairs, fallbacks and notes", listed)
+
+
+def cell_text(cell: object, form: str | None = None) -> str:
+    """A value as people read it: whole numbers from 100 up, and three digits below that."""
+    if cell is None or cell != cell:
+        return "–"
+    if form:
+        return format(cell, form)
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return f"{cell:,.0f}" if 100 <= abs(cell) < 1e15 else f"{cell:.3g}"
+    return str(cell)
+
+
+def _vega() -> str:
+    """Vega's scripts as one bundle. Making it takes two seconds, so it is kept in the user's cache."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
+    path = cache / "wardcast" / f"vega-{metadata.version('vl-convert-python')}.js"
+    with contextlib.suppress(OSError):
+        return path.read_text("utf-8")
+    import vl_convert
+
+    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    with contextlib.suppress(InputError):  # without a cache, the next report is only slower
+        write_files({path: bundle})
+    return bundle

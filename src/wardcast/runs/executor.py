@@ -1,0 +1,196 @@
+"""The one executor: independent tasks, run here or on a cluster, with results stored for resuming."""
+
+import io
+import os
+import signal
+import threading
+import time
+import zipfile
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import polars as pl
+
+from wardcast import limits
+from wardcast._version import __version__
+from wardcast.errors import InputError
+from wardcast.runs.digest import digest
+from wardcast.runs.files import write_files
+
+Task = TypeVar("Task")
+Tables = dict[str, pl.DataFrame]
+Finished = Generator[tuple[int, Tables], None, None]
+
+STORE_FORMAT = 1
+_POOL_ATTEMPTS = 3
+_ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"], "1"
+)
+
+
+@dataclass(frozen=True)
+class Executor:
+    """Where tasks run and where their results are kept. None of this changes a number."""
+
+    workers: int | None = None  # local processes; None is one for each core
+    scheduler: str | None = None  # a Dask scheduler's address, used in place of local processes
+    store: Path | None = None  # finished tasks are kept here and not run again
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            if self.workers < 1:
+                raise InputError(f"--workers is {self.workers}. Pass 1 or more.")
+            limits.WORKERS.check(self.workers, "--workers")
+
+    def run(self, work: Callable[[Task], Tables], tasks: Sequence[Task], label: str) -> list[Tables]:
+        """`work(task)` for every task, in order.
+
+        A stored result is found by the digest of `work` (with the arguments that it closes over), of the
+        task and of the package version, so other options or inputs never reuse it.
+        """
+        paths = self._paths(work, tasks)
+        results = {i: tables for i, path in paths.items() if (tables := _load(path)) is not None}
+        pending = {i: task for i, task in enumerate(tasks) if i not in results}
+        with (
+            _progress(label, len(tasks), len(results)) as advance,
+            closing(self._start(work, pending)) as done,
+        ):
+            for i, tables in done:
+                if i in paths:
+                    _save(paths[i], tables)
+                results[i] = tables
+                advance()
+        return [results[i] for i in range(len(tasks))]
+
+    def _paths(self, work: object, tasks: Sequence[object]) -> dict[int, Path]:
+        if self.store is None:
+            return {}
+        job = digest(STORE_FORMAT, __version__, work)
+        return {i: self.store / f"{digest(job, task)[:32]}.zip" for i, task in enumerate(tasks)}
+
+    def _start(self, work: Callable[[Task], Tables], tasks: dict[int, Task]) -> Finished:
+        if self.scheduler and tasks:
+            return _on_cluster(work, tasks, self.scheduler)
+        if len(tasks) > 1 and (workers := self.workers or _cores()) > 1:
+            return _on_processes(work, tasks, min(workers, len(tasks)))
+        return ((i, _perform(work, task)) for i, task in tasks.items())
+
+
+def gather(results: Sequence[Tables]) -> Tables:
+    """Stack the tables of the same name from many tasks."""
+    names = dict.fromkeys(name for tables in results for name in tables)
+    return {
+        name: pl.concat([tables[name] for tables in results if name in tables], how="diagonal_relaxed")
+        for name in names
+    }
+
+
+def _cores() -> int:
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+def _perform(work: Callable[[Task], Tables], task: Task) -> Tables:
+    from threadpoolctl import threadpool_limits
+
+    # Threaded linear algebra sums in another order, which would make results depend on the machine's load.
+    with threadpool_limits(1):
+        return work(task)
+
+
+def _on_processes(work: Callable[[Task], Tables], tasks: dict[int, Task], workers: int) -> Finished:
+    from loky import ProcessPoolExecutor
+
+    left = dict(tasks)
+    for _ in range(_POOL_ATTEMPTS):
+        pool = ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+        try:
+            futures = {pool.submit(_perform, work, task): i for i, task in left.items()}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+                del left[futures[future]]
+            return
+        except BrokenExecutor:
+            _say(f"A worker was lost. Running its tasks again, with {len(left)} left.")
+        finally:
+            pool.shutdown(wait=True, kill_workers=bool(left))
+    raise InputError("Workers keep dying, most often for lack of memory. Pass fewer --workers.")
+
+
+def _follow(parent: int) -> None:
+    """In a worker: leave Ctrl-C to the parent, and end when the parent does, however it ends."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cluster(work: Callable[[Task], Tables], tasks: dict[int, Task], address: str) -> Finished:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install wardcast with its [cluster] extra.") from None
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address} ({error}). Check --scheduler.") from None
+
+    def sealed(task: Task) -> Callable[[], Tables]:
+        # Dask would otherwise look for its own task syntax inside our tuples and dataclasses.
+        return lambda: _perform(work, task)
+
+    with client:
+        futures = {client.submit(sealed(task), pure=False): i for i, task in tasks.items()}
+        for future in distributed.as_completed(list(futures), loop=client.loop):
+            yield futures.pop(future), future.result()
+
+
+def _save(path: Path, tables: Tables) -> None:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, table in tables.items():
+            parquet = io.BytesIO()
+            table.write_parquet(parquet)
+            archive.writestr(name, parquet.getvalue())
+    write_files({path: buffer.getvalue()})
+
+
+def _load(path: Path) -> Tables | None:
+    if not path.is_file():
+        return None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {name: pl.read_parquet(archive.read(name)) for name in archive.namelist()}
+    except (zipfile.BadZipFile, pl.exceptions.PolarsError):
+        _say(f"The stored result {path} is damaged. Running its task again.")
+        return None
+
+
+def _say(message: str) -> None:
+    from rich.console import Console
+
+    Console(stderr=True).print(message, markup=False, highlight=False)
+
+
+@contextmanager
+def _progress(label: str, total: int, done: int) -> Iterator[Callable[[], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    if total < 2 or not (console.is_terminal or console.is_jupyter):
+        yield lambda: None
+        return
+    with Progress(console=console, transient=True) as progress:
+        bar = progress.add_task(label, total=total, completed=done)
+        yield lambda: progress.advance(bar)

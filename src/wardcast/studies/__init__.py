@@ -1,0 +1,1 @@
+"""The synthetic-pandemic study, end to end."""
