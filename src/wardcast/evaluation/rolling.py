@@ -1,8 +1,9 @@
 """Forecasting from many origins, as tasks for the executor."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
+from typing import cast
 
 from wardcast.data.panel import Panel
 from wardcast.evaluation.origin import Plan, forecast_origin
@@ -10,22 +11,53 @@ from wardcast.forecasters.interface import PooledModel
 from wardcast.runs.executor import Executor, Tables, gather
 
 _SERIES_PER_TASK = 12
-_FORECASTS_PER_TASK = 150
+_FORECASTS_PER_TASK = 300
+_LEAST_HISTORY_DAYS = 14
 
 
 def forecast_origins(panel: Panel, origins: Sequence[date], plan: Plan, executor: Executor) -> Tables:
     """`forecast_origin` at each origin, stacked. How tasks are cut does not depend on the executor."""
     together = plan.pooling and (panel.versioned or any(isinstance(m, PooledModel) for m in plan.models))
-    tasks = []
-    for part in [panel] if together else panel.split(_SERIES_PER_TASK):
-        forecasts = part.table.n_unique(list(part.keys)) * len(plan.models)
-        size = min(max(_FORECASTS_PER_TASK // forecasts, 1), 25)
-        tasks += [(part, tuple(origins[i : i + size])) for i in range(0, len(origins), size)]
-    tables = gather(executor.run(partial(_forecast_task, plan), tasks, "Forecasting"))
+    if together:
+        # The panel goes with the work, not with each task, so that it is digested only once.
+        results = executor.run(
+            partial(_forecast_batch, plan, panel), _batches(panel, origins, plan), "Forecasting"
+        )
+    else:
+        tasks = [
+            (part, batch) for part in panel.split(_SERIES_PER_TASK) for batch in _batches(part, origins, plan)
+        ]
+        results = executor.run(partial(_forecast_part, plan), tasks, "Forecasting")
     order = ["model_id", *panel.keys, "reference_date"]
-    return {name: table.sort(order, maintain_order=True) for name, table in tables.items()}
+    return {name: table.sort(order, maintain_order=True) for name, table in gather(results).items()}
 
 
-def _forecast_task(plan: Plan, task: tuple[Panel, tuple[date, ...]]) -> Tables:
-    panel, origins = task
+def past_origins(panel: Panel, horizon: int, count: int, spread: bool) -> list[date]:
+    """Up to `count` origins, whole weeks apart, with some history before them and the outcome known.
+
+    They are spread over all of the data, or else they are the latest ones, a week apart.
+    """
+    seen = panel.rows.drop_nulls("value")
+    first = cast(date, seen["date"].min()) + timedelta(_LEAST_HISTORY_DAYS)
+    if panel.versioned:
+        first = max(first, cast(date, seen["as_of"].min()))
+    # Origins fall on the weekday of the latest data, so that each sees its week as fully as today's does.
+    wait = (panel.latest - cast(date, seen["date"].max())).days + horizon * panel.step
+    newest = panel.latest - timedelta(weeks=-(-wait // 7))
+    weeks = (newest - first).days // 7 + 1
+    stride = max(-(-weeks // count), 1) if spread and count else 1
+    return sorted(newest - timedelta(weeks=back) for back in range(0, weeks, stride)[:count])
+
+
+def _batches(panel: Panel, origins: Sequence[date], plan: Plan) -> list[Sequence[date]]:
+    forecasts = panel.table.n_unique(list(panel.keys)) * len(plan.models)
+    size = min(max(_FORECASTS_PER_TASK // forecasts, 1), 25)
+    return [origins[i : i + size] for i in range(0, len(origins), size)]
+
+
+def _forecast_batch(plan: Plan, panel: Panel, origins: Sequence[date]) -> Tables:
     return gather([forecast_origin(panel, origin, plan) for origin in origins])
+
+
+def _forecast_part(plan: Plan, task: tuple[Panel, Sequence[date]]) -> Tables:
+    return _forecast_batch(plan, *task)
