@@ -19,6 +19,7 @@ class Entry(NamedTuple):
 
 
 MODELS = {
+    "auto": Entry("auto.model.auto", "1 point", "The default: any series, in any phase"),
     "moving-average": Entry("simple.moving_average", "1 point", "A yardstick; flat series"),
 }
 
