@@ -1,0 +1,127 @@
+"""The native engine: Covasim's hybrid model, at a cost in proportion to who is infected."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wardcast.simulation import infection
+from wardcast.simulation.infection import AGENT, CARRIER, EXPOSURE, Disease
+from wardcast.simulation.population import make_population
+from wardcast.simulation.scenario import Response, Scenario
+from wardcast.simulation.transmission import WORKING_SPACE, run_days
+
+
+def run_native(scenario: Scenario) -> dict[str, NDArray[np.float64]]:
+    """The daily series of `scenario`, by output column."""
+    agents, ledger, mobility = run_agents(scenario)
+    events = ledger[:-1].T.astype(float)
+    infectious = np.cumsum(events[infection.INFECTIOUS] - events[infection.CLEARED])
+    ever_infected = max(np.count_nonzero(agents["free_on"]), 1)
+    log_medians = _log_durations(scenario)[[infection.EXP2INF, infection.ASYM2REC], 0]
+    return {
+        "value": np.cumsum(events[infection.ADMITTED] - events[infection.DISCHARGED]),
+        "admissions": events[infection.ADMITTED],
+        "infectious": infectious,
+        "cases": events[infection.INFECTED],
+        "deaths": events[infection.DIED],
+        "mobility": mobility,
+        "r_eff": effective_reproduction(
+            events[infection.INFECTED] - events[infection.IMPORTED],
+            infectious,
+            days_infectious=agents["days_infectious"].sum(dtype=float) / ever_infected,
+            first_generation=int(np.exp(log_medians).sum()),
+        ),
+    }
+
+
+def run_agents(scenario: Scenario) -> tuple[NDArray[np.void], NDArray[np.int64], NDArray[np.float64]]:
+    """The agents as they end, the ledger of events by day, and mobility as it turned out."""
+    rng = np.random.default_rng(scenario.seed)
+    population = make_population(scenario.agents, scenario.ages, rng)
+    arrivals, arrived_by = _draw_arrivals(scenario, rng)
+    mobility = scenario.daily_mobility()
+    ledger = np.zeros((scenario.days + 1, infection.EVENTS), np.int64)
+    agents = np.zeros(scenario.agents, AGENT)
+    run_days(
+        agents,
+        population,
+        _describe_disease(scenario),
+        scenario.beta * scenario.daily_forcing(),
+        mobility,
+        Response(*map(float, scenario.response)),  # an integer here would compile the engine again
+        arrivals,
+        arrived_by,
+        np.empty(scenario.agents, CARRIER),
+        np.empty(WORKING_SPACE, EXPOSURE),
+        ledger,
+        rng,
+    )
+    return agents, ledger, mobility
+
+
+def effective_reproduction(
+    transmissions: NDArray[np.float64],
+    infectious: NDArray[np.float64],
+    days_infectious: float,
+    first_generation: int,
+) -> NDArray[np.float64]:
+    """Covasim's daily R_eff: transmissions per infectious person, times the days spent infectious.
+
+    The first infections all start together, so each day of the first generation is averaged with
+    the rest of it. The result is then smoothed over five days, two of which lie ahead.
+    """
+    rates = np.divide(transmissions, infectious, out=np.zeros(len(infectious)), where=infectious > 0)
+    r_eff = days_infectious * rates
+    opening = r_eff[:first_generation]
+    opening[:] = np.cumsum(opening[::-1])[::-1] / np.arange(len(opening), 0, -1)
+    if len(r_eff) >= 5:
+        r_eff[2:-2] = np.convolve(r_eff, np.array([1, 4, 6, 4, 1]) / 16, mode="valid")
+    return r_eff
+
+
+def _log_durations(scenario: Scenario) -> NDArray[np.float64]:
+    pathogen = scenario.pathogen.scaled(scenario.scale)
+    variance = np.log1p(np.square(np.divide(pathogen.deviations, pathogen.means)))
+    return np.column_stack([np.log(pathogen.means) - variance / 2, np.sqrt(variance)])
+
+
+def _describe_disease(scenario: Scenario) -> Disease:
+    pathogen = scenario.pathogen.scaled(scenario.scale)
+    variants = sorted(scenario.variants, key=lambda variant: variant.day)
+    # Escape builds up from one variant to the next. Newer antibodies fully match older strains.
+    cross_immunity = np.ones((len(variants) + 1, len(variants) + 1))
+    for caught in range(len(variants)):
+        steps = [variant.cross_immunity for variant in variants[caught:]]
+        cross_immunity[caught, caught + 1 :] = np.cumprod(steps)
+    return Disease(
+        durations=_log_durations(scenario),
+        risks=np.array(pathogen.risks, dtype=float),
+        susceptibility=np.array(pathogen.susceptibility, dtype=float),
+        antibody_curve=pathogen.antibody_curve(scenario.days),
+        transmissibility=np.array([1.0, *(variant.transmissibility for variant in variants)]),
+        severity=np.array([1.0, *(variant.severity for variant in variants)]),
+        cross_immunity=cross_immunity,
+        dispersion=float(pathogen.dispersion),
+        boost=float(pathogen.boost),
+        reinfectiousness=float(pathogen.reinfectiousness),
+    )
+
+
+def _draw_arrivals(
+    scenario: Scenario, rng: np.random.Generator
+) -> tuple[NDArray[np.void], NDArray[np.int64]]:
+    """All infections from outside in order of day, and the position at which each day starts."""
+    variants = sorted(scenario.variants, key=lambda variant: variant.day)
+    counts = rng.poisson(scenario.imports, scenario.days)
+    counts[0] += scenario.seed_infections
+    for variant in variants:
+        counts[variant.day] += variant.infections
+    arrivals = np.zeros(counts.sum(), EXPOSURE)
+    arrivals["agent"] = rng.integers(scenario.agents, size=len(arrivals))
+    first = rng.choice(scenario.agents, scenario.seed_infections, replace=False)
+    arrivals["agent"][: len(first)] = first
+    arrivals["depth"] = -1  # no immunity stops them
+    # Imports are of the newest variant.
+    arrival_days = np.repeat(np.arange(scenario.days), counts)
+    introduced = [variant.day for variant in variants]
+    arrivals["variant"][len(first) :] = np.searchsorted(introduced, arrival_days[len(first) :], side="right")
+    return arrivals, np.concatenate([[0], np.cumsum(counts)])
