@@ -28,6 +28,9 @@ class Plan:
     predictive: bool = True  # False gives the papers' intervals
     pooling: bool = True
     seed: int = 0
+    nowcast: bool = True  # correct recent values first, where versions show them to be incomplete
+    window: int = 1  # each value is a sum over this many steps
+    max_delay: int | None = None  # the steps after which a value is final; None reads it from the versions
 
 
 def forecast_origin(panel: Panel, origin: date, plan: Plan) -> Tables:
