@@ -7,7 +7,7 @@ import threading
 import time
 import zipfile
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -145,14 +145,30 @@ def _on_cluster(work: Callable[[Task], Tables], tasks: dict[int, Task], address:
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address} ({error}). Check --scheduler.") from None
 
-    def sealed(task: Task) -> Callable[[], Tables]:
+    def sealed(task: Task) -> Callable[..., Tables]:
         # Dask would otherwise look for its own task syntax inside our tuples and dataclasses.
-        return lambda: _perform(work, task)
+        return lambda shared: _perform_remotely(shared(), task, version)
 
+    version = __version__
     with client:
-        futures = {client.submit(sealed(task), pure=False): i for i, task in tasks.items()}
-        for future in distributed.as_completed(list(futures), loop=client.loop):
-            yield futures.pop(future), future.result()
+        if not client.nthreads():
+            _say(f"The cluster at {address} has no workers yet. Waiting for one.")
+        # The work may hold a whole panel, so it is sent once. As a task, it outlives a lost worker.
+        shared = client.submit(lambda: lambda: work, pure=False)
+        futures = {client.submit(sealed(task), shared, pure=False): i for i, task in tasks.items()}
+        try:
+            for future in distributed.as_completed(list(futures), loop=client.loop):
+                yield futures.pop(future), future.result()
+        except distributed.KilledWorker:
+            raise InputError("The cluster's workers keep dying. Give them more memory.") from None
+        except (CancelledError, distributed.comm.CommClosedError):
+            raise InputError(f"The cluster at {address} was lost. Run the same command to go on.") from None
+
+
+def _perform_remotely(work: Callable[[Task], Tables], task: Task, version: str) -> Tables:
+    if version != __version__:
+        raise InputError(f"A worker has wardcast {__version__}. Install {version} there, as here.")
+    return _perform(work, task)
 
 
 def _save(path: Path, tables: Tables) -> None:
