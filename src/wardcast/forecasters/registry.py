@@ -20,6 +20,7 @@ class Entry(NamedTuple):
 
 MODELS = {
     "auto": Entry("auto.model.auto", "1 point", "The default: any series, in any phase"),
+    "baseline": Entry("simple.baseline", "1 point", "The forecast hubs' yardstick: the last value"),
     "moving-average": Entry("simple.moving_average", "1 point", "A yardstick; flat series"),
 }
 
