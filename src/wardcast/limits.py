@@ -19,6 +19,9 @@ class Limit(NamedTuple):
 
 FILE_BYTES = Limit(2_000_000_000, "bytes", "Keep only the rows and columns needed, or split the file.")
 ROWS = Limit(50_000_000, "rows", "Keep only the rows needed, or split the data.")
+COLUMNS = Limit(20_000, "columns", "Keep only the columns needed, or give each date a row.")
+CELLS = Limit(250_000_000, "cells", "Keep only the rows and columns needed.")
+FILES = Limit(20_000, "files", "Name a folder that holds the data alone.")
 SERIES = Limit(100_000, "series", "Check the key columns (--by), or select series with --where.")
 SPAN_DAYS = Limit(36_525, "days", "Look for a mistyped year.")
 HORIZON = Limit(366, "steps", "Pass a smaller --horizon.")
