@@ -45,7 +45,7 @@ def spreadsheet_csv(table: pl.DataFrame) -> str:
     """CSV in which no text can run as a formula: such text gets a leading apostrophe."""
     table = table.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
     table = table.with_columns(_inert(pl.col(pl.String)))
-    header = pl.select(_inert(pl.lit(pl.Series(table.columns, dtype=pl.String)))).to_series()
+    header = pl.DataFrame({"name": table.columns}).select(_inert(pl.col("name")))["name"]
     return table.rename(dict(zip(table.columns, header, strict=True))).write_csv()
 
 
