@@ -14,17 +14,27 @@ _HOMES = {
     "InputError": "errors",
     "Model": "forecasters.interface",
     "Panel": "data.panel",
+    "Reporting": "simulation.reporting",
+    "Scenario": "simulation.scenario",
+    "diversity": "api.diversity",
+    "random_scenario": "simulation.sampler",
     "read": "data.reading",
+    "simulate": "api.simulate",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from wardcast.api.diversity import diversity as diversity
+    from wardcast.api.simulate import simulate as simulate
     from wardcast.data.forecasts import Forecasts as Forecasts
     from wardcast.data.panel import Panel as Panel
     from wardcast.data.reading import read as read
     from wardcast.errors import InputError as InputError
     from wardcast.forecasters.interface import History as History
     from wardcast.forecasters.interface import Model as Model
+    from wardcast.simulation.reporting import Reporting as Reporting
+    from wardcast.simulation.sampler import random_scenario as random_scenario
+    from wardcast.simulation.scenario import Scenario as Scenario
 else:
 
     def __getattr__(name: str) -> object:

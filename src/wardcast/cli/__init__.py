@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 
 from wardcast._version import __version__
+from wardcast.cli.diversity import diversity
+from wardcast.cli.simulate import simulate
 from wardcast.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -28,6 +30,8 @@ def _root(
 
 
 # Commands, in the order that --help lists them.
+app.command()(simulate)
+app.command()(diversity)
 
 
 def main(args: list[str] | None = None) -> None:

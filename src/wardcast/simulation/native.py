@@ -12,11 +12,12 @@ from wardcast.simulation.transmission import WORKING_SPACE, run_days
 
 def run_native(scenario: Scenario) -> dict[str, NDArray[np.float64]]:
     """The daily series of `scenario`, by output column."""
-    agents, ledger, mobility = run_agents(scenario)
+    disease = describe_disease(scenario)
+    agents, ledger, mobility = run_agents(scenario, disease)
     events = ledger[:-1].T.astype(float)
     infectious = np.cumsum(events[infection.INFECTIOUS] - events[infection.CLEARED])
     ever_infected = max(np.count_nonzero(agents["free_on"]), 1)
-    log_medians = _log_durations(scenario)[[infection.EXP2INF, infection.ASYM2REC], 0]
+    log_medians = disease.durations[[infection.EXP2INF, infection.ASYM2REC], 0]
     return {
         "value": np.cumsum(events[infection.ADMITTED] - events[infection.DISCHARGED]),
         "admissions": events[infection.ADMITTED],
@@ -33,7 +34,9 @@ def run_native(scenario: Scenario) -> dict[str, NDArray[np.float64]]:
     }
 
 
-def run_agents(scenario: Scenario) -> tuple[NDArray[np.void], NDArray[np.int64], NDArray[np.float64]]:
+def run_agents(
+    scenario: Scenario, disease: Disease
+) -> tuple[NDArray[np.void], NDArray[np.int64], NDArray[np.float64]]:
     """The agents as they end, the ledger of events by day, and mobility as it turned out."""
     rng = np.random.default_rng(scenario.seed)
     population = make_population(scenario.agents, scenario.ages, rng)
@@ -44,7 +47,7 @@ def run_agents(scenario: Scenario) -> tuple[NDArray[np.void], NDArray[np.int64],
     run_days(
         agents,
         population,
-        _describe_disease(scenario),
+        disease,
         scenario.beta * scenario.daily_forcing(),
         mobility,
         Response(*map(float, scenario.response)),  # an integer here would compile the engine again
@@ -78,14 +81,9 @@ def effective_reproduction(
     return r_eff
 
 
-def _log_durations(scenario: Scenario) -> NDArray[np.float64]:
+def describe_disease(scenario: Scenario) -> Disease:
     pathogen = scenario.pathogen.scaled(scenario.scale)
-    variance = np.log1p(np.square(np.divide(pathogen.deviations, pathogen.means)))
-    return np.column_stack([np.log(pathogen.means) - variance / 2, np.sqrt(variance)])
-
-
-def _describe_disease(scenario: Scenario) -> Disease:
-    pathogen = scenario.pathogen.scaled(scenario.scale)
+    log_variance = np.log1p(np.square(np.divide(pathogen.deviations, pathogen.means)))
     variants = sorted(scenario.variants, key=lambda variant: variant.day)
     # Escape builds up from one variant to the next. Newer antibodies fully match older strains.
     cross_immunity = np.ones((len(variants) + 1, len(variants) + 1))
@@ -93,7 +91,7 @@ def _describe_disease(scenario: Scenario) -> Disease:
         steps = [variant.cross_immunity for variant in variants[caught:]]
         cross_immunity[caught, caught + 1 :] = np.cumprod(steps)
     return Disease(
-        durations=_log_durations(scenario),
+        durations=np.column_stack([np.log(pathogen.means) - log_variance / 2, np.sqrt(log_variance)]),
         risks=np.array(pathogen.risks, dtype=float),
         susceptibility=np.array(pathogen.susceptibility, dtype=float),
         antibody_curve=pathogen.antibody_curve(scenario.days),

@@ -4,7 +4,7 @@ import datetime as dt
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -143,6 +143,12 @@ class Scenario:
         if not response.caution > 0:
             raise InputError(f"The response's caution must be above 0, not {response.caution}.")
 
+    def as_plain(self) -> dict[str, object]:
+        """The settings as lists, numbers and text, for a record of the run."""
+        response = {name: value for name, value in self.response._asdict().items() if math.isfinite(value)}
+        series = {name: np.asarray(getattr(self, name)).tolist() for name in ("ages", "mobility", "forcing")}
+        return {**asdict(self), **series, "response": response}
+
     def daily_mobility(self) -> NDArray[np.float64]:
         """Mobility on each day, before any `response`."""
         if isinstance(self.mobility, str):
@@ -157,17 +163,14 @@ class Scenario:
 
 def study_scenarios(agents: int = 1_000_000, seed: int = 0) -> dict[str, Scenario]:
     """The study's 324 scenarios under their published names, each with a seed of its own."""
-    scales = scale_grid(STUDY_PARAMETERS)
-    cells = list(itertools.product(CURVES, enumerate(scales)))
+    grid = itertools.product(STUDY_FACTORS, repeat=len(STUDY_PARAMETERS))
+    cells = list(itertools.product(CURVES, enumerate(grid)))
     return {
         f"{curve}-{number:02}": Scenario(
-            agents=agents, scale=scale, mobility=curve, seed=seed * len(cells) + position
+            agents=agents,
+            scale=dict(zip(STUDY_PARAMETERS, factors, strict=True)),
+            mobility=curve,
+            seed=seed * len(cells) + position,
         )
-        for position, (curve, (number, scale)) in enumerate(cells)
+        for position, (curve, (number, factors)) in enumerate(cells)
     }
-
-
-def scale_grid(parameters: Sequence[str]) -> list[dict[str, float]]:
-    """Every way to double, halve or keep each of `parameters`."""
-    combinations = itertools.product(STUDY_FACTORS, repeat=len(parameters))
-    return [dict(zip(parameters, factors, strict=True)) for factors in combinations]

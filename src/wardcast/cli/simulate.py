@@ -1,0 +1,129 @@
+"""The `simulate` command."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from wardcast.cli.options import Seed, parse_pairs
+from wardcast.cli.printing import print_notes
+from wardcast.errors import InputError
+
+_REPORTING = "Reporting (each flaw is off unless given)"
+_MOBILITY_HELP = "constant, seasonal, lockdown, vasttrafik, or a file with a column `mobility`, a row a day."
+
+Engine = Annotated[Literal["native", "covasim"], Option(help="Our engine, or Covasim itself (an extra).")]
+
+
+def simulate(
+    out: Annotated[
+        Path, Option(metavar="FILE", help="A .csv or .parquet file; or a folder, which also gets a report.")
+    ] = Path("simulation.csv"),
+    agents: Annotated[int | None, Option(metavar="N", help="The population.", show_default="1000000")] = None,
+    days: Annotated[
+        int | None, Option(metavar="N", help="Days to simulate.", show_default="306, or the mobility file's")
+    ] = None,
+    seed_infections: Annotated[
+        int | None, Option(metavar="N", help="People infected on the first day.", show_default="10")
+    ] = None,
+    beta: Annotated[
+        float | None, Option(metavar="P", help="Daily chance of transmission.", show_default="0.015")
+    ] = None,
+    ages: Annotated[
+        str | None,
+        Option(metavar="SIZES", help="Ten sizes with commas between, 0-9 to 90-99.", show_default="Sweden's"),
+    ] = None,
+    mobility: Annotated[
+        str | None, Option(metavar="NAME|FILE", help=_MOBILITY_HELP, show_default="constant")
+    ] = None,
+    scale: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=FACTOR", help="Scale a duration or a risk, as in sym2sev=2; repeats."),
+    ] = None,
+    random: Annotated[
+        bool, Option("--random", help="Start from a random pathogen and scenario, drawn from --seed.")
+    ] = False,
+    engine: Engine = "native",
+    kind: Annotated[
+        Literal["occupancy", "admissions", "cases", "deaths"],
+        Option(help="The count to publish as `value`.", rich_help_panel=_REPORTING),
+    ] = "occupancy",
+    noise: Annotated[
+        float, Option(metavar="SD", help="Relative error of each count.", rich_help_panel=_REPORTING)
+    ] = 0,
+    ascertainment: Annotated[
+        float, Option(metavar="SHARE", help="Infections that tests find.", rich_help_panel=_REPORTING)
+    ] = 1,
+    test_delay: Annotated[
+        float, Option(metavar="DAYS", help="Mean time from infection to a test.", rich_help_panel=_REPORTING)
+    ] = 0,
+    weekday: Annotated[
+        float, Option(metavar="SHARE", help="Sunday's dip in reported events.", rich_help_panel=_REPORTING)
+    ] = 0,
+    missing: Annotated[
+        float, Option(metavar="SHARE", help="Dates with no report.", rich_help_panel=_REPORTING)
+    ] = 0,
+    dumps: Annotated[
+        float, Option(metavar="P", help="Daily chance that a backlog starts.", rich_help_panel=_REPORTING)
+    ] = 0,
+    weekly: Annotated[
+        bool, Option("--weekly", help="Publish weeks that end on Saturday.", rich_help_panel=_REPORTING)
+    ] = False,
+    delay: Annotated[
+        float, Option(metavar="DAYS", help="Mean reporting delay; adds `as_of`.", rich_help_panel=_REPORTING)
+    ] = 0,
+    max_delay: Annotated[
+        int, Option(metavar="DAYS", help="When a delayed count is final.", rich_help_panel=_REPORTING)
+    ] = 28,
+    seed: Seed = 0,
+) -> None:
+    """Simulate an epidemic agent by agent, as it was or as an agency would publish it."""
+    from wardcast.api import simulate as api
+    from wardcast.simulation.mobility_file import resolve_mobility
+    from wardcast.simulation.reporting import Reporting
+    from wardcast.simulation.sampler import random_scenario
+
+    api.names_table(out)  # refuse a bad name before the work, not after it
+    curve, repairs = (None, []) if mobility is None else resolve_mobility(mobility)
+    print_notes(repairs)
+    reporting = Reporting(
+        noise=noise,
+        ascertainment=ascertainment,
+        test_delay=test_delay,
+        weekday=weekday,
+        missing=missing,
+        dumps=dumps,
+        weekly=weekly,
+        delay=delay,
+        max_delay=max_delay,
+    )
+    result = api.simulate(
+        random_scenario(seed) if random else None,
+        agents=agents,
+        days=days,
+        seed_infections=seed_infections,
+        beta=beta,
+        ages=None if ages is None else [_number(size, "--ages") for size in ages.split(",")],
+        mobility=curve,
+        scale={name: _number(text, "--scale") for name, text in parse_pairs(scale, "--scale").items()},
+        seed=seed,
+        engine=engine,
+        reporting=None if reporting == Reporting() else reporting,
+        kind=kind,
+    )
+    result.save(out)
+    print_notes(result.run.messages)
+    truth = result.truth
+    peak = truth.sort("value", descending=True, maintain_order=True).row(0, named=True)
+    print(
+        f"{truth['cases'].sum():,} infections and {truth['deaths'].sum():,} deaths among "
+        f"{result.scenario.agents:,} agents. Most in hospital: {peak['value']:,}, on {peak['date']}."
+    )
+    print(f"Wrote {len(result.table):,} rows to {out}")
+
+
+def _number(text: str, option: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f'{option}: "{text}" is not a number. Write it as 2 or 0.5.') from None
