@@ -14,7 +14,7 @@ from wardcast.errors import InputError, unknown
 Kind = Literal["occupancy", "admissions", "cases", "deaths"]
 COVARIATES = ("cases", "infectious", "mobility", "admissions")
 RESERVED = (
-    *("date", "as_of", "value", "population", *COVARIATES),
+    *("date", "as_of", "observed_on", "value", "population", *COVARIATES),
     *("model_id", "reference_date", "horizon", "target_end_date", "output_type", "output_type_id"),
 )
 
@@ -25,6 +25,7 @@ class Panel:
 
     `rows` holds the keys (text), `date`, `value` (null where missing) and, where known, `as_of`,
     `population` and covariates. It is sorted by keys, date and version, with no two rows alike in those.
+    Where a holiday's date was moved to the usual weekday, `observed_on` keeps the date that the file gave.
     """
 
     rows: pl.DataFrame
@@ -50,7 +51,9 @@ class Panel:
         rows = rows.select(
             *(pl.col(name).cast(pl.String if name in keys else pl.Date) for name in order),
             *(pl.col(name).cast(pl.Float64).fill_nan(None) for name in numbers),
-        ).sort(order)
+            *(["observed_on"] if "observed_on" in rows.columns else []),
+        )
+        rows = sort_rows(rows, order)
         _check(rows, keys, order, numbers)
         return cls(rows, tuple(keys), kind)
 
@@ -67,30 +70,34 @@ class Panel:
         """One row for each series and date, in its latest version."""
         if not self.versioned:
             return self.rows
-        return self.rows.filter(~_same(self.rows, [*self.keys, "date"], -1))
+        return self.rows.filter(~same_as_neighbour(self.rows, [*self.keys, "date"], -1))
 
     @cached_property
     def step(self) -> int:
         """Days between values: 7 where every series keeps to one weekday, and otherwise 1."""
         seen = self.table.drop_nulls("value")
-        gaps = seen["date"].diff().dt.total_days().filter(_same(seen, self.keys, 1))
+        gaps = seen["date"].diff().dt.total_days().filter(same_as_neighbour(seen, self.keys, 1))
         return 7 if len(gaps) and (gaps % 7 == 0).all() else 1
 
     @property
     def latest(self) -> date:
         """The newest version, or else the last date with a value: the default origin."""
-        return cast(date, self.rows.drop_nulls("value")["as_of" if self.versioned else "date"].max())
+        newest = pl.col("as_of") if self.versioned else self._known_from
+        return cast(date, self.rows.drop_nulls("value").select(newest.max()).item())
+
+    @property
+    def _known_from(self) -> pl.Expr:
+        return pl.max_horizontal(
+            name for name in ("date", "as_of", "observed_on") if name in self.rows.columns
+        )
 
     def as_of(self, origin: date) -> Self:
         """What was known at the origin: no later date and no later version. Models see nothing else."""
-        known = pl.col("date") <= origin
-        return replace(
-            self, rows=self.rows.filter(known & (pl.col("as_of") <= origin) if self.versioned else known)
-        )
+        return replace(self, rows=self.rows.filter(self._known_from <= origin))
 
     def split(self, size: int) -> list[Self]:
         """Panels of at most `size` series each."""
-        batch = ((~_same(self.rows, self.keys, 1)).cum_sum() - 1) // size
+        batch = ((~same_as_neighbour(self.rows, self.keys, 1)).cum_sum() - 1) // size
         lengths = batch.rle().struct.field("len")
         return [
             replace(self, rows=self.rows.slice(end - n, n))
@@ -102,7 +109,17 @@ def series_label(key: Sequence[str]) -> str:
     return " / ".join(key)
 
 
-def _same(rows: pl.DataFrame, columns: Sequence[str], shift: int) -> pl.Series:
+def sort_rows(rows: pl.DataFrame, order: Sequence[str]) -> pl.DataFrame:
+    """A stable sort, skipped where the rows are in order already, as they are in most large files."""
+    ascending = pl.lit(True)
+    for column in map(pl.col, reversed(order)):
+        ascending = (column > column.shift()) | ((column == column.shift()) & ascending)
+    if rows.select(ascending.all()).item():
+        return rows
+    return rows.sort(order, maintain_order=True)
+
+
+def same_as_neighbour(rows: pl.DataFrame, columns: Sequence[str], shift: int) -> pl.Series:
     """Whether each row agrees in these columns with the row before it (shift 1) or after it (−1)."""
     same = pl.all_horizontal(pl.col(columns) == pl.col(columns).shift(shift))
     return rows.select(same.fill_null(False)).to_series()
@@ -117,9 +134,9 @@ def _check(rows: pl.DataFrame, keys: Sequence[str], order: list[str], numbers: l
         raise InputError(f'Column "{infinite[0]}" holds an infinite number. Correct or remove it.')
     if "population" in numbers and (rows["population"] <= 0).any():
         raise InputError("A population is zero or less. Correct it, or pass --population.")
-    if len(twice := rows.filter(_same(rows, order, 1))):
+    if len(twice := rows.filter(same_as_neighbour(rows, order, 1))):
         where = ", ".join(str(cell) for cell in twice.select(order).row(0))
         raise InputError(f"Two rows are for {where}. Add the column that tells them apart with --by.")
-    limits.SERIES.check(int((~_same(rows, keys, 1)).sum()), "The data")
+    limits.SERIES.check(int((~same_as_neighbour(rows, keys, 1)).sum()), "The data")
     first, last = cast(date, rows["date"].min()), cast(date, rows["date"].max())
     limits.SPAN_DAYS.check((last - first).days, f"The dates run from {first} to {last}")

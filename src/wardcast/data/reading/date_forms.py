@@ -7,7 +7,10 @@ from functools import lru_cache
 from wardcast.data.reading.table import Weeks, plain
 
 # A time of day, with any zone. Both Python and polars read this pattern.
-TIME = r"(?i)(?:T|,?\s+(?:at\s+)?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,4})?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"
+TIME = (
+    r"(?i)(?:T|,?\s+(?:at\s+)?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+    r"\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,4})?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"
+)
 THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d\d|\d{4})\.?")
 WEEK = re.compile(r"(?i)(\d{4})[-_/ ]?(?:w|kw|ew|wk|week|s|v) ?(\d\d?)")
 WEEK_FIRST = re.compile(r"(?i)(?:w|kw|wk|week) ?(\d\d?)[-/, ]+(\d{4})")

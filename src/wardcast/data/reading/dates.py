@@ -1,4 +1,4 @@
-"""Columns of dates. Each distinct cell is parsed once, and the column as a whole settles what is ambiguous."""
+"""Columns of dates. Each distinct cell is parsed once, and the whole column settles what is ambiguous."""
 
 import re
 from collections.abc import Sequence

@@ -133,7 +133,7 @@ def _without_repeats(body: Table, header: Sequence[str | None]) -> Table:
     comments = body.cells.to_series().str.starts_with("# ").fill_null(False)
     if not (skipped := repeats | comments).any():
         return body
-    body.note(f"Skipped {counted(skipped.sum(), 'row')} with a comment or the header again.")
+    body.note(f"Skipped {counted(skipped, 'row')} with a comment or the header again.")
     return body.filter(~skipped)
 
 

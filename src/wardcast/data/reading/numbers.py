@@ -5,7 +5,10 @@ import polars as pl
 from wardcast.data.reading.table import MISSING, SPACE, Decimal, Table, counted, first_true, quoted
 from wardcast.errors import InputError
 
-_HIDDEN = r"^([<>≤≥]=?\s*\d+([.,]\d+)?|\*+|\[?[xcs]\]?|\d+\s*(-|–|to)\s*\d+|suppressed|masked|redacted|#[a-z/0]+[!?])$"
+_HIDDEN = (
+    r"^([<>≤≥]=?\s*\d+([.,]\d+)?|\*+|\[?[xcs]\]?|\d+\s*(-|–|to)\s*\d+"
+    r"|suppressed|masked|redacted|#[a-z/0]+[!?])$"
+)
 _GROUPED = r"^[+-]?[1-9]\d{0,2}([ '’\u00a0\u2009\u202f]\d{3})+([.,]\d+)?$"
 _FORMS: dict[Decimal, str] = {
     "point": r"^[+-]?((\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+)(e[+-]?\d+)?$",
@@ -53,7 +56,7 @@ def _from_text(table: Table, cells: pl.Series) -> pl.Series:
     if hidden.any():
         mask = cells.is_in(written.filter(hidden).implode())
         table.note(
-            f'{counted(mask.sum(), "cell")} in "{cells.name}" with no exact number, such as '
+            f'{counted(mask, "cell")} in "{cells.name}" with no exact number, such as '
             f"{quoted(cells[first_true(mask)])} ({table.place(first_true(mask))}): read as missing."
         )
     present = ~hidden & ~text.is_in(MISSING)

@@ -1,4 +1,4 @@
-"""A user's table before its columns have a meaning: cells, where each row came from, and what was repaired."""
+"""A user's table before its columns have a meaning: cells, their places in the file, and repairs."""
 
 import re
 import unicodedata
@@ -13,6 +13,7 @@ from wardcast.errors import InputError, unknown
 Decimal = Literal["point", "comma"]
 Weeks = Literal["iso", "mmwr"]
 
+ROW = " row"  # a row's place in its Table; headers are trimmed, so no user's column has such a name
 SPACE = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff"
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "nd", "n.d.", "k.a.", "missing", "unknown"}
@@ -124,5 +125,7 @@ def listed(names: Sequence[object], last: str = "and", most: int = 12) -> str:
     return f"{', '.join(shown[:-1])} {last} {shown[-1]}" if len(shown) > 1 else "".join(shown)
 
 
-def counted(number: float, noun: str) -> str:
-    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+def counted(number: int | pl.Series, noun: str) -> str:
+    """As in `3 rows`. A mask counts where it is true."""
+    number = number if isinstance(number, int) else int(number.sum())
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
