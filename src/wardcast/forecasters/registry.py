@@ -18,10 +18,29 @@ class Entry(NamedTuple):
     suits: str
 
 
+_BOTH = "mobility, and infectious or cases"
+
 MODELS = {
     "auto": Entry("auto.model.auto", "1 point", "The default: any series, in any phase"),
     "baseline": Entry("simple.baseline", "1 point", "The forecast hubs' yardstick: the last value"),
+    "curve": Entry("curve.curve", "2 weeks", "A single wave that reaches many places, some before others"),
     "moving-average": Entry("simple.moving_average", "1 point", "A yardstick; flat series"),
+    "arima": Entry("arima.arima", "15 points", "Smooth series, a week or so ahead"),
+    "var": Entry("var.var", "6 points; infectious, cases or mobility", "Series led by infections"),
+    "exponential": Entry("exponential.exponential", "5 points", "The early rise of a wave"),
+    "exponential-multi": Entry(
+        "exponential.exponential_multi", f"10 points; {_BOTH}", "Growth that follows mobility and infections"
+    ),
+    "linear": Entry("regression.linear", "5 points", "Long, regular series"),
+    "bayesian-ridge": Entry("regression.bayesian_ridge", "5 points", "As linear, and steadier on noisy data"),
+    "sirh1": Entry("sirh.sirh1", "6 points", "Occupancy in one wave; both recovery rates fixed"),
+    "sirh2": Entry("sirh.sirh2", "7 points", "Occupancy in one wave; length of stay fitted"),
+    "sirh3": Entry("sirh.sirh3", "7 points", "Occupancy in one wave; infectious period fitted"),
+    "sirh4": Entry("sirh.sirh4", "8 points", "Occupancy in one wave; both recovery rates fitted"),
+    "sirh-multi1": Entry("sirh.sirh_multi1", f"10 points; {_BOTH}", "Occupancy near a peak; rates fitted"),
+    "sirh-multi2": Entry("sirh.sirh_multi2", f"8 points; {_BOTH}", "Occupancy near a peak; rates fixed"),
+    "seir-deaths": Entry("seir.seir_deaths", "7 points", "Deaths, or other new events, in one wave"),
+    "seir-mobility": Entry("seir.seir_mobility", "7 points; mobility", "Occupancy after changes in mobility"),
 }
 
 

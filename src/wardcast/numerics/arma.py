@@ -1,0 +1,141 @@
+"""The exact Gaussian likelihood of a stationary ARMA process with missing values, by the Kalman filter.
+
+Parameters are the inverse hyperbolic tangents of partial autocorrelations, p for the AR part and then q for
+the MA part, so that any values give a stationary, invertible process (Jones 1980).
+"""
+
+import numpy as np
+
+from wardcast.data.arrays import Floats
+from wardcast.numerics.compiled import kernel
+
+_SETTLED = 1e-10  # once the innovation variance is this near its limit, the gain no longer changes
+_NUDGE = 1e-6
+
+
+@kernel
+def polynomial(angles: Floats, size: int) -> tuple[Floats, Floats]:
+    """AR coefficients, padded to `size`, and the first `size` autocovariances for shocks of variance 1.
+
+    This is the Durbin-Levinson recursion, run from the partial autocorrelations.
+    """
+    phi, covariances = np.zeros(size), np.zeros(size + 1)
+    variance = 1.0
+    for angle in angles:
+        variance *= np.cosh(angle) ** 2
+    covariances[0] = variance
+    for k in range(size):
+        partial = np.tanh(angles[k]) if k < len(angles) else 0.0
+        covariances[k + 1] = partial * variance
+        for j in range(k):
+            covariances[k + 1] += phi[j] * covariances[k - j]
+        for j in range((k + 1) // 2):
+            near, far = phi[j], phi[k - 1 - j]
+            phi[j], phi[k - 1 - j] = near - partial * far, far - partial * near
+        phi[k] = partial
+        variance *= 1 - partial * partial
+    return phi, covariances
+
+
+@kernel
+def kalman(angles: Floats, p: int, values: Floats) -> Floats:
+    """Rows: one-step predictions of the values, the same for a series of ones, and their variance over σ².
+
+    The series of ones lets the mean be solved for afterwards. The state holds the latest terms of the pure AR
+    process, so its starting covariance is known in closed form.
+    """
+    size = max(p, len(angles) - p + 1)
+    phi, covariances = polynomial(angles[:p], size)
+    negated, _ = polynomial(angles[p:], size)
+    loading, cross, ahead = np.empty(size), np.empty(size), np.empty(size)
+    state, unit, cov = np.zeros(size), np.zeros(size), np.empty((size, size))
+    for i in range(size):
+        loading[i] = -negated[i - 1] if i else 1.0
+        for j in range(size):
+            cov[i, j] = covariances[abs(i - j)]
+    out = np.empty((3, len(values)))
+    settled, variance = False, 1.0
+    for t in range(len(values)):
+        seen = not np.isnan(values[t])
+        settled = settled and seen
+        if not settled:
+            variance = 0.0
+            for i in range(size):
+                total = 0.0
+                for j in range(size):
+                    total += cov[i, j] * loading[j]
+                cross[i] = total
+                variance += loading[i] * total
+            variance = max(variance, 1.0)
+            settled = seen and variance - 1 < _SETTLED
+        inverse = 1 / variance if seen else 0.0
+        if not settled:
+            top = 1.0
+            for i in range(size):
+                total = 0.0
+                for j in range(size):
+                    cov[i, j] -= cross[i] * cross[j] * inverse
+                    total += cov[i, j] * phi[j]
+                ahead[i] = total
+                top += phi[i] * total
+            for i in range(size - 1, 0, -1):
+                for j in range(1, size):
+                    cov[i, j] = cov[i - 1, j - 1]
+                cov[i, 0] = ahead[i - 1]
+            for j in range(1, size):
+                cov[0, j] = ahead[j - 1]
+            cov[0, 0] = top
+        predicted, predicted_unit = 0.0, 0.0
+        for i in range(size):
+            predicted += loading[i] * state[i]
+            predicted_unit += loading[i] * unit[i]
+        out[0, t], out[1, t], out[2, t] = predicted, predicted_unit, variance
+        surprise = (values[t] - predicted) * inverse if seen else 0.0
+        surprise_unit = (1 - predicted_unit) * inverse
+        newest, newest_unit, carried, carried_unit = 0.0, 0.0, 0.0, 0.0
+        for i in range(size):
+            term, term_unit = state[i] + cross[i] * surprise, unit[i] + cross[i] * surprise_unit
+            newest += phi[i] * term
+            newest_unit += phi[i] * term_unit
+            state[i], unit[i], carried, carried_unit = carried, carried_unit, term, term_unit
+        state[0], unit[0] = newest, newest_unit
+    return out
+
+
+@kernel
+def innovations(angles: Floats, p: int, values: Floats, with_mean: bool) -> tuple[Floats, float, float]:
+    """Standardised innovations (0 where missing), the best mean, and the geometric mean of their scales."""
+    filtered = kalman(angles, p, values)
+    scaled, scaled_unit = np.zeros(len(values)), np.zeros(len(values))
+    product, log_product, count, along, length = 1.0, 0.0, 0, 0.0, 0.0
+    for t in range(len(values)):
+        if not np.isnan(values[t]):
+            scale = np.sqrt(filtered[2, t])
+            scaled[t], scaled_unit[t] = (values[t] - filtered[0, t]) / scale, (1 - filtered[1, t]) / scale
+            along += scaled[t] * scaled_unit[t]
+            length += scaled_unit[t] ** 2
+            count += 1
+            product *= scale
+            if product > 1e100:
+                product, log_product = 1.0, log_product + np.log(product)
+    mean = along / length if with_mean else 0.0
+    for t in range(len(values)):
+        scaled[t] -= mean * scaled_unit[t]
+    return scaled, mean, np.exp((log_product + np.log(product)) / count)
+
+
+@kernel
+def likelihood_curve(angles: Floats, p: int, values: Floats, with_mean: bool) -> Floats:
+    """Residuals whose sum of squares is least where the likelihood is greatest, and their forward differences.
+
+    With σ² and the mean profiled out, log L = −n/2 · (log(2π·RSS/n) + 1) for n values.
+    """
+    out = np.empty((1 + len(angles), len(values)))
+    nudged = np.empty(len(angles))
+    for row in range(len(out)):
+        for k in range(len(angles)):
+            nudged[k] = angles[k] + (_NUDGE if k == row - 1 else 0.0)
+        scaled, _, scale = innovations(nudged, p, values, with_mean)
+        for t in range(len(values)):
+            out[row, t] = (scaled[t] * scale - out[0, t]) / _NUDGE if row else scaled[t] * scale
+    return out
