@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from wardcast._version import __version__ as __version__
 
 _HOMES = {
+    "CurveEffect": "curves.spec",
+    "CurveSpec": "curves.spec",
     "Forecasts": "data.forecasts",
     "History": "forecasters.interface",
     "InputError": "errors",
@@ -16,16 +18,32 @@ _HOMES = {
     "Panel": "data.panel",
     "Reporting": "simulation.reporting",
     "Scenario": "simulation.scenario",
+    "backtest": "api.backtest",
+    "curve": "api.curve",
+    "demo": "api.demo",
+    "forecast": "api.forecast",
     "diversity": "api.diversity",
+    "models": "api.models",
     "random_scenario": "simulation.sampler",
     "read": "data.reading",
     "simulate": "api.simulate",
+    "study": "api.study",
+    "tidy": "api.tidy",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from wardcast.api.backtest import backtest as backtest
+    from wardcast.api.curve import curve as curve
+    from wardcast.api.demo import demo as demo
     from wardcast.api.diversity import diversity as diversity
+    from wardcast.api.forecast import forecast as forecast
+    from wardcast.api.models import models as models
     from wardcast.api.simulate import simulate as simulate
+    from wardcast.api.study import study as study
+    from wardcast.api.tidy import tidy as tidy
+    from wardcast.curves.spec import CurveEffect as CurveEffect
+    from wardcast.curves.spec import CurveSpec as CurveSpec
     from wardcast.data.forecasts import Forecasts as Forecasts
     from wardcast.data.panel import Panel as Panel
     from wardcast.data.reading import read as read

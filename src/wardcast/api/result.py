@@ -1,5 +1,6 @@
 """What every public function returns: tables, a chart, a report, and a record of how they were made."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -11,7 +12,7 @@ from wardcast.errors import InputError
 from wardcast.runs.files import Content, write_files
 
 if TYPE_CHECKING:
-    from wardcast.report.style import Chart
+    from wardcast.report.style import Chart, Spec
 
 RUN_FORMAT = 1
 
@@ -42,7 +43,7 @@ class Result(ABC):
         """The files of the run folder by name, apart from report.html and run.json."""
 
     @abstractmethod
-    def _chart(self) -> "Chart":
+    def _chart(self) -> "Chart | Spec":
         """The one chart that shows this result best."""
 
     @abstractmethod
@@ -65,5 +66,18 @@ class Result(ABC):
         files = {**self._files(), "report.html": self.report()}
         versions = {"format_version": RUN_FORMAT, "package_version": __version__}
         files["run.json"] = {**versions, **asdict(self.run), "files": list(files)}
+        stale = set(_earlier_files(Path(out), self.run.command)) - set(files)
         write_files({Path(out) / name: content for name, content in files.items()})
+        for path in Path(out).iterdir():
+            if path.name in stale and path.is_file():
+                path.unlink()
         return [Path(out) / name for name in files]
+
+
+def _earlier_files(folder: Path, command: str) -> list[str]:
+    """What an earlier run of this command wrote here. Any of it that is left would pass for this run's."""
+    try:
+        earlier = json.loads((folder / "run.json").read_bytes())
+        return [str(name) for name in earlier["files"]] if earlier["command"] == command else []
+    except (OSError, ValueError, LookupError, TypeError):
+        return []

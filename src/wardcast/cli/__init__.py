@@ -7,8 +7,15 @@ from typing import Annotated
 import typer
 
 from wardcast._version import __version__
+from wardcast.cli.backtest import backtest
+from wardcast.cli.curve import curve
+from wardcast.cli.demo import demo
 from wardcast.cli.diversity import diversity
+from wardcast.cli.forecast import forecast
+from wardcast.cli.models import models
 from wardcast.cli.simulate import simulate
+from wardcast.cli.study import study
+from wardcast.cli.tidy import tidy
 from wardcast.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -30,7 +37,14 @@ def _root(
 
 
 # Commands, in the order that --help lists them.
+app.command()(demo)
+app.command()(forecast)
+app.command()(backtest)
+app.command()(models)
+app.command()(curve)
+app.command()(tidy)
 app.command()(simulate)
+app.command()(study)
 app.command()(diversity)
 
 

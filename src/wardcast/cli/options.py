@@ -8,6 +8,7 @@ from typer import Option
 
 from wardcast.errors import InputError
 
+_LATE = "Late reports"
 _RUNNING = "Running"
 
 Out = Annotated[Path, Option(metavar="DIR", help="Folder for the results.")]
@@ -30,6 +31,27 @@ Intervals = Annotated[
     Literal["predictive", "paper"], Option(help="Intervals for the next observation, or as in the papers.")
 ]
 Pooling = Annotated[bool, Option("--pooling/--no-pooling", help="Let series borrow from each other.")]
+NowcastFirst = Annotated[
+    bool,
+    Option(
+        "--nowcast/--no-nowcast",
+        help="Correct recent values that versions show to be incomplete.",
+        rich_help_panel=_LATE,
+    ),
+]
+Window = Annotated[
+    int, Option(metavar="N", min=1, help="Values are sums over N steps.", rich_help_panel=_LATE)
+]
+MaxDelay = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        min=1,
+        help="Steps after which a count is final.",
+        show_default="from the data",
+        rich_help_panel=_LATE,
+    ),
+]
 Seed = Annotated[int, Option(metavar="N", min=0, help="Fixes all randomness.", rich_help_panel=_RUNNING)]
 Workers = Annotated[
     int | None,

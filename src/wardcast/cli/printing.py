@@ -1,7 +1,9 @@
 """What commands print: results go to standard output, and notes to standard error."""
 
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +19,10 @@ def print_notes(notes: Iterable[str]) -> None:
         print(f"Note: {_printable(note)}", file=sys.stderr)
 
 
+def print_words(text: str) -> None:
+    print(textwrap.fill(_printable(text), min(shutil.get_terminal_size().columns, 100)), end="\n\n")
+
+
 def print_table(table: "pl.DataFrame", formats: Mapping[str, str] | None = None, most: int = 20) -> None:
     from rich import box
     from rich.console import Console
@@ -25,7 +31,7 @@ def print_table(table: "pl.DataFrame", formats: Mapping[str, str] | None = None,
 
     from wardcast.report.page import cell_text
 
-    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for name, dtype in table.schema.items():
         shown.add_column(
             Text(_printable(name)), justify="right" if dtype.is_numeric() else "left", overflow="fold"

@@ -12,11 +12,12 @@ from markupsafe import Markup
 
 from wardcast._version import __version__
 from wardcast.errors import InputError
-from wardcast.report.style import Chart, specification
+from wardcast.report.style import Chart, Spec, specification
 from wardcast.runs.files import write_files
 
 Block = str | Markup
 MOST_ROWS = 3000
+_PANE_BYTES = 6_500_000  # with Vega and a full table, a page stays under 10 MB
 
 _PAGE = Markup("""<!doctype html>
 <html lang="en">
@@ -72,13 +73,18 @@ def lead(text: str) -> Markup:
     return Markup('<p class="lead">{}</p>').format(text)
 
 
+def caution(text: str) -> Markup:
+    """Something that the reader must not miss."""
+    return Markup('<p class="caution">{}</p>').format(text)
+
+
 def cards(*items: tuple[str, str, str]) -> Markup:
     """Headline numbers, each as (label, number, detail)."""
     card = Markup('<div class="card"><span>{}</span><strong>{}</strong><span>{}</span></div>')
     return Markup('<div class="cards">{}</div>').format(Markup().join(card.format(*item) for item in items))
 
 
-def figure(chart: Chart, caption: str = "") -> Markup:
+def figure(chart: Chart | Spec, caption: str = "") -> Markup:
     """A chart with a menu to save it as PNG or SVG.
 
     A single or layered chart with no width of its own fills the page. Other charts keep their size and
@@ -111,6 +117,17 @@ def selector(label: str, choices: Mapping[str, Sequence[Block]]) -> Markup:
     return Markup('<div class="selector"><label>{} <select>{}</select></label>{}</div>').format(
         label, options, panes
     )
+
+
+def fitting(panes: Iterable[tuple[str, Sequence[Block]]]) -> dict[str, Sequence[Block]]:
+    """As many of a selector's choices as a page has room for. Pass a generator, so the rest are not made."""
+    kept: dict[str, Sequence[Block]] = {}
+    size = 0
+    for name, blocks in panes:
+        if (size := size + sum(map(len, blocks))) > _PANE_BYTES and kept:
+            break
+        kept[name] = blocks
+    return kept
 
 
 def table(rows: pl.DataFrame, formats: Mapping[str, str] | None = None) -> Markup:

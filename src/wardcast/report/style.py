@@ -1,17 +1,19 @@
 """The look that all charts share, in Okabe and Ito's colours, which colour-blind readers can tell apart."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import altair as alt
 
 Chart = alt.Chart | alt.LayerChart | alt.FacetChart | alt.VConcatChart | alt.HConcatChart | alt.ConcatChart
+Spec = dict[str, Any]  # a chart as Vega-Lite
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY = (
     "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#1c2733", "#7a8794",
 )  # fmt: skip
 PALETTE = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY]
 
-CONFIG: dict[str, Any] = {
+CONFIG: Spec = {
     "font": "system-ui, Helvetica, Arial, sans-serif",
     "background": "white",
     "view": {"stroke": None, "continuousWidth": 640, "continuousHeight": 280},
@@ -34,14 +36,30 @@ CONFIG: dict[str, Any] = {
 }
 
 
-def specification(chart: Chart) -> dict[str, Any]:
+def specification(chart: Chart | Spec) -> Spec:
     """The chart as Vega-Lite, in our look, with its data inside."""
-    with alt.data_transformers.enable("default", max_rows=None):
-        spec: dict[str, Any] = chart.to_dict(validate=False)
-    return {**spec, "config": CONFIG}
+    if not isinstance(chart, dict):
+        with alt.data_transformers.enable("default", max_rows=None):
+            chart = chart.to_dict(validate=False)
+    return {**chart, "config": CONFIG}
 
 
-def image(chart: Chart, suffix: str) -> bytes:
+def small_multiples(charts: Mapping[str, Spec]) -> Spec:
+    """Charts that each read the dataset `rows`, under their titles, three across."""
+    panels = [
+        {
+            "layer": chart["layer"],
+            "data": {"values": chart["datasets"]["rows"]},
+            "title": title,
+            "width": 280,
+            "height": 170,
+        }
+        for title, chart in charts.items()
+    ]
+    return {"$schema": next(iter(charts.values()))["$schema"], "concat": panels, "columns": 3}
+
+
+def image(chart: Chart | Spec, suffix: str) -> bytes:
     """The chart as a ".png" or ".svg" file."""
     import vl_convert
 
@@ -51,6 +69,6 @@ def image(chart: Chart, suffix: str) -> bytes:
     return vl_convert.vegalite_to_png(spec, scale=1.5)
 
 
-def styled(chart: Chart) -> Chart:
+def styled(chart: Chart | Spec) -> Chart:
     """The chart in our look, for a notebook. Inlined data is free of Altair's limit on rows."""
-    return type(chart).from_dict(specification(chart), validate=False)
+    return alt.Chart.from_dict(specification(chart))

@@ -1,0 +1,131 @@
+"""Forecasting from many past origins, to see how models would have done."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from wardcast.api.planning import Intervals, Models, make_plan, record
+from wardcast.api.result import Result
+from wardcast.data.forecasts import Forecasts
+from wardcast.data.origins import DateLike, parse_date, parse_origins
+from wardcast.data.panel import Panel
+from wardcast.data.reading import Source, as_panel
+from wardcast.errors import InputError
+from wardcast.evaluation.backtest import BASELINE, replay
+from wardcast.evaluation.rolling import past_origins
+from wardcast.evaluation.summary import summarise
+from wardcast.runs.executor import Executor
+from wardcast.runs.files import Content
+
+if TYPE_CHECKING:
+    from wardcast.report.style import Chart
+
+_DEFAULT_ORIGINS = 26
+
+
+@dataclass(frozen=True)
+class BacktestResult(Result):
+    """Past forecasts and their scores.
+
+    Attributes:
+        forecasts: quantiles for each model, series, origin and date.
+        scores: a row for each forecast whose outcome is known, the baseline's included.
+        summary: a row for each model, best first.
+        parameters: what each model fitted at each origin, with standard errors.
+        notes: each fallback and note, by model, series and origin.
+    """
+
+    forecasts: Forecasts = field(repr=False)
+    scores: pl.DataFrame = field(repr=False)
+    summary: pl.DataFrame
+    parameters: pl.DataFrame = field(repr=False)
+    notes: pl.DataFrame = field(repr=False)
+    _panel: Panel = field(repr=False)
+
+    def _files(self) -> dict[str, Content]:
+        return {
+            "forecasts.parquet": self.forecasts.table,
+            "scores.parquet": self.scores,
+            "summary.csv": self.summary,
+            "parameters.parquet": self.parameters,
+            "notes.csv": self.notes,
+        }
+
+    def _chart(self) -> "Chart":
+        from wardcast.report.scores import leaderboard_chart
+
+        return leaderboard_chart(self.summary)
+
+    def report(self) -> str:
+        from wardcast.report.backtest import backtest_page
+
+        return backtest_page(self._panel, self.forecasts, self.scores, self.run.messages)
+
+
+def backtest(
+    data: Panel | Source,
+    *,
+    horizon: int | None = None,
+    origins: Iterable[DateLike] | Path | None = None,
+    as_of: DateLike | None = None,
+    models: Models = "auto",
+    quantiles: Iterable[float] | None = None,
+    intervals: Intervals = "predictive",
+    pooling: bool = True,
+    nowcast: bool = True,
+    window: int = 1,
+    max_delay: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    store: str | Path | None = None,
+) -> BacktestResult:
+    """Forecast from each origin with only what was known then, and score against the latest values.
+
+    Give `origins`, or one origin as `as_of`; by default up to 26 are spread over the data. The baseline is
+    always scored beside the `models`. Finished work is kept in the folder `store`, and not done again.
+    """
+    panel = as_panel(data)
+    if origins is not None and as_of is not None:
+        raise InputError("Both --origins and --as-of were given. Keep one of them.")
+    days = [parse_date(as_of)] if as_of is not None else None if origins is None else parse_origins(origins)
+    plan = make_plan(
+        panel.as_of(days[-1]) if days else panel,
+        models=models,
+        horizon=horizon,
+        quantiles=quantiles,
+        intervals=intervals,
+        pooling=pooling,
+        nowcast=nowcast,
+        window=window,
+        max_delay=max_delay,
+        seed=seed,
+    )
+    days = days or past_origins(panel, max(plan.horizons), _DEFAULT_ORIGINS, spread=True)
+    if not days:
+        raise InputError(
+            "The data is too short for a backtest, which needs two weeks before an origin and the whole "
+            "horizon after it. Pass a smaller --horizon, or choose the --origins."
+        )
+    past = replay(panel, days, plan, Executor(workers, scheduler, None if store is None else Path(store)))
+    if past is None or past.scores.table.is_empty():
+        raise InputError(
+            f"No forecast from {days[0]} to {days[-1]} can be scored. The data runs from "
+            f"{panel.rows['date'].min()!s} to {panel.rows['date'].max()!s}: choose origins within it, or "
+            "use forecast."
+        )
+    remarks = list(past.scores.notes)
+    if idle := sorted(set(days) - set(past.forecasts.table["reference_date"].unique())):
+        remarks.append(f"Origins with no recent data were left out: {len(idle):,}, such as {idle[0]}.")
+    if panel.versioned:
+        remarks.append(
+            "Forecasts are scored against the latest version, whose newest values may still change."
+        )
+    run = record("backtest", panel, plan, {"origins": days}, past.notes, remarks)
+    summary = summarise(past.scores.table, baseline=BASELINE)
+    return BacktestResult(
+        past.forecasts, past.scores.table, summary, past.parameters, past.notes, panel, run=run
+    )

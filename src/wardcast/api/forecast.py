@@ -1,0 +1,178 @@
+"""Forecasting from one origin."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import TYPE_CHECKING, cast
+
+import polars as pl
+
+from wardcast.api.planning import Intervals, Models, make_plan, record
+from wardcast.api.result import Result
+from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
+from wardcast.data.origins import DateLike, parse_date
+from wardcast.data.panel import Panel
+from wardcast.data.reading import Source, as_panel
+from wardcast.errors import InputError
+from wardcast.evaluation.backtest import Replay, replay
+from wardcast.evaluation.origin import STALE_DAYS, Plan
+from wardcast.evaluation.outlook import outlook
+from wardcast.evaluation.rolling import forecast_origins, past_origins
+from wardcast.forecasters.interface import histories
+from wardcast.report.briefing import Briefing
+from wardcast.runs.executor import Executor
+from wardcast.runs.files import Content
+
+if TYPE_CHECKING:
+    from wardcast.report.style import Spec
+
+_MOST_PAST_ORIGINS = 12
+_PAST_FORECASTS = 300  # enough to judge a method by; many series reach it with few origins
+
+
+@dataclass(frozen=True)
+class ForecastResult(Result):
+    """The forecasts, and what follows from them.
+
+    Attributes:
+        forecasts: quantiles for each model, series and date.
+        outlook: for each model and series, the trend, the peak, R_eff and the chance of passing capacity.
+        capacity: the chance of passing capacity on each date, if one was given.
+        parameters: what each model fitted, with standard errors.
+        notes: each fallback and note, by model and series.
+    """
+
+    forecasts: Forecasts = field(repr=False)
+    outlook: pl.DataFrame
+    capacity: pl.DataFrame | None = field(repr=False)
+    parameters: pl.DataFrame = field(repr=False)
+    notes: pl.DataFrame = field(repr=False)
+    _briefing: Briefing = field(repr=False)
+
+    def _files(self) -> dict[str, Content]:
+        return {
+            "forecasts.parquet": self.forecasts.table,
+            "forecasts.csv": self.forecasts.table,
+            "outlook.csv": self.outlook,
+            **({} if self.capacity is None else {"capacity.csv": self.capacity}),
+            "parameters.csv": self.parameters,
+            "notes.csv": self.notes,
+        }
+
+    def _chart(self) -> "Spec":
+        from wardcast.report.forecast import main_chart
+
+        return main_chart(self._briefing)
+
+    def report(self) -> str:
+        from wardcast.report.forecast import forecast_page
+
+        return forecast_page(self._briefing, self.run.messages)
+
+
+def forecast(
+    data: Panel | Source,
+    *,
+    horizon: int | None = None,
+    as_of: DateLike | None = None,
+    models: Models = "auto",
+    quantiles: Iterable[float] | None = None,
+    intervals: Intervals = "predictive",
+    pooling: bool = True,
+    capacity: float | None = None,
+    track_record: bool = True,
+    nowcast: bool = True,
+    window: int = 1,
+    max_delay: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> ForecastResult:
+    """Forecast every series, from the first unobserved step to `horizon` steps past `as_of`.
+
+    `data` is a Panel from `read`, or a file or frame that needs no reading options. `models` are names,
+    functions or `Model`s. With `track_record`, the same models also forecast from recent past origins, so
+    that the report can say how they did against the baseline.
+    """
+    panel = as_panel(data)
+    origin = panel.latest if as_of is None else parse_date(as_of)
+    if capacity is not None and not (math.isfinite(capacity) and capacity >= 0):
+        raise InputError(f"--capacity is {capacity}. Pass a number of 0 or more.")
+    known = panel.as_of(origin)
+    plan = make_plan(
+        known,
+        models=models,
+        horizon=horizon,
+        quantiles=quantiles,
+        intervals=intervals,
+        pooling=pooling,
+        nowcast=nowcast,
+        window=window,
+        max_delay=max_delay,
+        seed=seed,
+    )
+    # The report and the outlook need the whole distribution, whichever levels were asked for.
+    full = replace(plan, levels=check_levels(plan.levels, HUB_LEVELS))
+    executor = Executor(workers, scheduler)
+    tables = forecast_origins(known, [origin], full, executor) if len(known.rows) else {}
+    if "forecasts" not in tables:
+        raise InputError(
+            f"No series has a value in the {STALE_DAYS} days up to {origin}. "
+            f"The latest data is of {panel.latest}: pass an --as-of that the data covers."
+        )
+    forecasts = Forecasts(tables["forecasts"], panel.keys)
+    nowcasts = Forecasts(tables["nowcasts"], panel.keys) if "nowcasts" in tables else None
+    series = histories(_corrected(known, nowcasts))
+    summary, by_date = outlook(forecasts, series, capacity, seed)
+    past = _track_record(known, nowcasts, full, executor) if track_record else None
+    names = [model.name for model in plan.models]
+    briefing = Briefing(
+        known,
+        origin,
+        names,
+        forecasts,
+        nowcasts,
+        summary,
+        capacity,
+        by_date,
+        tables["notes"],
+        past,
+        track_record,
+    )
+    options = {"as_of": origin, "capacity": capacity, "track_record": track_record}
+    run = record("forecast", panel, plan, options, tables["notes"], _past_fallbacks(past))
+    asked = forecasts.at_levels(plan.levels)
+    return ForecastResult(asked, summary, by_date, tables["parameters"], tables["notes"], briefing, run=run)
+
+
+def _corrected(known: Panel, nowcasts: Forecasts | None) -> Panel:
+    """The latest values, with the nowcast's median in place of those that are incomplete."""
+    if nowcasts is None:
+        return known
+    medians = nowcasts.wide([0.5]).select(*known.keys, date="target_end_date", value="0.5")
+    return replace(known, rows=known.table.drop("as_of").update(medians, on=[*known.keys, "date"]))
+
+
+def _track_record(known: Panel, nowcasts: Forecasts | None, plan: Plan, executor: Executor) -> Replay | None:
+    count = min(max(_PAST_FORECASTS // known.table.n_unique(list(known.keys)), 1), _MOST_PAST_ORIGINS)
+    steps = max(plan.horizons)
+    if nowcasts is not None:
+        # A count that is still well short of its final value cannot judge a forecast.
+        final = (
+            nowcasts.wide([0.5])
+            .rename({"target_end_date": "date"})
+            .join(known.table, on=[*known.keys, "date"])
+        )
+        totals = final.group_by("date").agg(pl.col("0.5", "value").sum())
+        if len(short := totals.filter(pl.col("value") < 0.9 * pl.col("0.5"))):
+            span = cast(date, totals["date"].max()) - cast(date, short["date"].min())
+            steps += span.days // known.step + 1
+    origins = past_origins(known, steps, count, spread=False)
+    past = replay(known, origins, plan, executor) if origins else None
+    return past if past is not None and len(past.scores.table) else None
+
+
+def _past_fallbacks(past: Replay | None) -> list[str]:
+    count = 0 if past is None else (past.notes["kind"] == "fallback").sum()
+    return [f"In the track record, {count:,} forecasts fell back to the moving average."] if count else []

@@ -1,0 +1,63 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from wardcast.cli import options
+from wardcast.cli.printing import finish, print_table, print_words
+from wardcast.cli.reading import reads_panel
+
+if TYPE_CHECKING:
+    from wardcast.api.forecast import ForecastResult
+    from wardcast.data.panel import Panel
+
+
+@reads_panel
+def forecast(
+    panel: "Panel",
+    out: options.Out = options.DEFAULT_OUT,
+    horizon: options.Horizon = None,
+    as_of: options.AsOf = None,
+    capacity: Annotated[float | None, Option(metavar="N", help="Report the chance of exceeding N.")] = None,
+    models: options.Models = None,
+    quantiles: options.Quantiles = None,
+    intervals: options.Intervals = "predictive",
+    pooling: options.Pooling = True,
+    track_record: Annotated[
+        bool, Option(help="Also try the models on recent past dates, for the report.")
+    ] = True,
+    nowcast: options.NowcastFirst = True,
+    window: options.Window = 1,
+    max_delay: options.MaxDelay = None,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Forecast every series in a file, and write a report."""
+    from wardcast.api.forecast import forecast
+
+    result = forecast(
+        panel,
+        horizon=horizon,
+        as_of=as_of,
+        models=models or "auto",
+        quantiles=options.parse_levels(quantiles),
+        intervals=intervals,
+        pooling=pooling,
+        capacity=capacity,
+        track_record=track_record,
+        nowcast=nowcast,
+        window=window,
+        max_delay=max_delay,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    show(result, out)
+
+
+def show(result: "ForecastResult", out: Path) -> None:
+    briefing = result._briefing
+    print_words(f"{briefing.headline()} {briefing.course(briefing.series[0])}")
+    print_table(*briefing.overview(narrow=True))
+    finish(result, out)

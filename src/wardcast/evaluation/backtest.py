@@ -1,0 +1,38 @@
+"""The rolling-origin backtest: forecasts from past origins, scored beside the baseline's."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import polars as pl
+
+from wardcast.data.forecasts import Forecasts
+from wardcast.data.panel import Panel
+from wardcast.evaluation.origin import Plan
+from wardcast.evaluation.rolling import forecast_origins
+from wardcast.evaluation.scores import Scores, score_forecasts
+from wardcast.forecasters.registry import resolve
+from wardcast.runs.executor import Executor
+
+BASELINE = "baseline"
+
+
+class Replay(NamedTuple):
+    forecasts: Forecasts  # of the plan's models
+    scores: Scores  # of those models and of the baseline
+    parameters: pl.DataFrame
+    notes: pl.DataFrame
+
+
+def replay(panel: Panel, origins: Sequence[date], plan: Plan, executor: Executor) -> Replay | None:
+    """Forecast as at each origin, and score against the latest values. None if no origin had data."""
+    asked = [model.name for model in plan.models]
+    if BASELINE not in asked:
+        plan = replace(plan, models=(*plan.models, resolve(BASELINE)))
+    tables = forecast_origins(panel, origins, plan, executor)
+    if "forecasts" not in tables:
+        return None
+    scores = score_forecasts(Forecasts(tables["forecasts"], panel.keys), panel)
+    own = Forecasts(tables["forecasts"].filter(pl.col("model_id").is_in(asked)), panel.keys)
+    return Replay(own, scores, tables["parameters"], tables["notes"])

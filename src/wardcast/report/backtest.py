@@ -1,0 +1,61 @@
+"""The report of `wardcast backtest`: the models' scores, and their forecasts over what happened."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+
+import polars as pl
+
+from wardcast.data.forecasts import Forecasts
+from wardcast.data.panel import Panel
+from wardcast.evaluation.backtest import BASELINE
+from wardcast.report import page
+from wardcast.report.briefing import day_text, fan_rows, labelled, observed_rows, plural, unit
+from wardcast.report.fans import fan_chart
+from wardcast.report.forecast import apart
+from wardcast.report.scores import score_sections
+
+
+def backtest_page(panel: Panel, forecasts: Forecasts, scores: pl.DataFrame, notes: Sequence[str]) -> str:
+    origins = scores["reference_date"].unique().sort()
+    by_series = _by_series(panel, scores)
+    subtitle = (
+        f"{len(by_series):,} series, forecast from {plural(len(origins), 'origin')} between "
+        f"{day_text(origins[0])} "
+        f"and {day_text(origins[-1])}, each time with only what was known then."
+    )
+    blocks = [*score_sections(scores, BASELINE)]
+    if len(by_series) > 1:
+        blocks.append(page.section("Mean WIS by series", page.table(by_series)))
+    if (forecasts.table["output_type_id"] == "0.5").any():
+        panes = page.fitting(_panes(panel, forecasts, by_series.to_series().to_list()))
+        cut = len(panes) < len(by_series) * forecasts.table["model_id"].n_unique()
+        remark = "Only the series with the largest errors have a chart here." if cut else ""
+        blocks.append(page.section("Forecasts and outcomes", remark, page.selector("Series", panes)))
+    return page.page("Backtest", subtitle, [*blocks, page.notes_section(notes)])
+
+
+def _by_series(panel: Panel, scores: pl.DataFrame) -> pl.DataFrame:
+    means = (
+        labelled(scores, panel.keys, "model_id", "wis")
+        .group_by("series", "model_id")
+        .agg(pl.col("wis").mean())
+    )
+    # The trailing space keeps the heading apart from a model of that name.
+    wide = (
+        means.rename({"series": "Series "}).sort("model_id").pivot("model_id", index="Series ", values="wis")
+    )
+    return wide.sort(BASELINE, "Series ", descending=[True, False])
+
+
+def _panes(panel: Panel, forecasts: Forecasts, names: list[str]) -> Iterator[tuple[str, list[page.Block]]]:
+    observed = observed_rows(panel).partition_by("series", as_dict=True)
+    fans = fan_rows(forecasts).partition_by("series", as_dict=True)
+    caption = "Medians with 50% and 90% intervals, from as many origins as fit side by side."
+    for name in names:
+        for i, own in enumerate(fans[name,].partition_by("model_id")):
+            first, last = own.select(pl.col("origin").min(), pl.col("date").max()).row(0)
+            margin = timedelta(weeks=4)
+            seen = observed[name,].filter(pl.col("date").is_between(first - margin, last + margin))
+            model = own["model_id"][0]
+            chart = fan_chart(seen, apart(own), None, None, unit(panel))
+            yield f"{name}, by {model}" if i else name, [page.figure(chart, f"{model}. {caption}")]

@@ -1,0 +1,95 @@
+"""Fan charts: what was observed, with forecasts over it.
+
+Each takes a series' rows from `observed_rows` and `fan_rows`. The layers are made once and read from a
+named dataset, since Altair takes far longer to build a chart than a page takes to draw it.
+"""
+
+from functools import cache
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from wardcast.report.style import BLUE, INK, ORANGE, RED, SKY, Spec, specification
+
+_DATA = alt.NamedData("rows")
+_NUMBER = ",.4~r"
+_PARTS = {"Reported": INK, "Corrected for late reports": ORANGE, "Forecast": BLUE, "Capacity": RED}
+_TIME = alt.X(
+    "date:T",
+    title=None,
+    scale=alt.Scale(type="utc"),
+    axis=alt.Axis(tickCount=6, labelExpr="utcFormat(datum.value, datum.index ? '%-d %b' : '%-d %b %Y')"),
+)
+
+
+def fan_chart(
+    observed: pl.DataFrame,
+    fans: pl.DataFrame,
+    nowcasts: pl.DataFrame | None,
+    capacity: float | None,
+    unit: str,
+) -> Spec:
+    """The median with its 50% and 90% intervals, from one origin or from many."""
+    parts = {"Reported": observed.select("date", median="value"), "Forecast": fans}
+    if nowcasts is not None:
+        parts["Corrected for late reports"] = nowcasts
+    if capacity is not None:
+        parts["Capacity"] = pl.DataFrame({"median": [capacity]})
+    template = _template(
+        tuple(name for name in _PARTS if name in parts),
+        unit,
+        dots=len(observed) <= 130,
+        years=len(observed) > 0
+        and observed.select(pl.col("date").max() - pl.col("date").min()).item().days > 400,
+    )
+    return {**template, "datasets": {"rows": [row for part in parts.items() for row in _records(*part)]}}
+
+
+def _records(part: str, rows: pl.DataFrame) -> list[dict[str, Any]]:
+    shown = rows.select(
+        pl.col(pl.Date).cast(pl.String), pl.col("^(low|q1|median|q3|high)$").round_sig_figs(6)
+    )
+    return shown.with_columns(part=pl.lit(part)).to_dicts()
+
+
+@cache
+def _template(parts: tuple[str, ...], unit: str, dots: bool, years: bool) -> Spec:
+    time = _TIME.axis(tickCount=6, format="%b %Y") if years else _TIME
+    colour = alt.Color(
+        "part:N",
+        title=None,
+        scale=alt.Scale(domain=list(parts), range=[_PARTS[name] for name in parts]),
+        legend=alt.Legend(columns=2 if len(parts) > 3 else 3, symbolType="stroke", symbolStrokeWidth=3),
+    )
+    base = alt.Chart()
+    dated = base.transform_filter("datum.date").encode(x=time, detail="origin:N")
+    median = alt.Y("median:Q", title=unit[0].upper() + unit[1:], axis=alt.Axis(tickCount=5))
+    shade = alt.Fill(
+        "part:N", scale=alt.Scale(domain=list(_PARTS), range=[INK, ORANGE, SKY, RED]), legend=None
+    )
+    tips = [
+        alt.Tooltip("part:N", title="Shows"),
+        alt.Tooltip("date:T", title="Date", timeUnit="utcyearmonthdate", format="%a %-d %b %Y"),
+        alt.Tooltip("median:Q", title="Value", format=_NUMBER),
+    ]
+    ranges = [alt.Tooltip(f"{end}:Q", title=f"90% range, {end}", format=_NUMBER) for end in ("low", "high")]
+    reported, estimated = "datum.part == 'Reported'", "isValid(datum.origin)"
+    layers = [
+        dated.transform_filter(f"isValid(datum.{low})")
+        .mark_area(opacity=opacity)
+        .encode(y=alt.Y(f"{low}:Q", stack=None), y2=high, fill=shade)
+        for low, high, opacity in (("low", "high", 0.28), ("q1", "q3", 0.45))
+    ]
+    layers += [
+        dated.mark_line(strokeWidth=1.75).encode(y=median, color=colour),
+        dated.transform_filter(reported).mark_circle(size=14, opacity=int(dots), color=INK).encode(y=median),
+        dated.transform_filter(reported).mark_circle(size=220, opacity=0).encode(y=median, tooltip=tips),
+        dated.transform_filter(estimated)
+        .mark_circle(size=220, opacity=0)
+        .encode(y=median, tooltip=tips + ranges),
+    ]
+    if "Capacity" in parts:
+        rule = base.transform_filter("!datum.date").mark_rule(strokeDash=[6, 4], strokeWidth=1.5)
+        layers.append(rule.encode(y=median, color=colour))
+    return specification(alt.layer(*layers, data=_DATA).properties(height=300))

@@ -1,0 +1,217 @@
+"""The report of `wardcast forecast`: the answer, the fan chart, and how the method has done before."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from functools import cached_property
+
+import polars as pl
+from markupsafe import Markup
+
+from wardcast.evaluation.backtest import BASELINE
+from wardcast.report import page
+from wardcast.report.briefing import (
+    Briefing,
+    Row,
+    amount,
+    chance_text,
+    day_text,
+    fan_rows,
+    observed_rows,
+    plural,
+    span,
+    unit,
+)
+from wardcast.report.fans import fan_chart
+from wardcast.report.style import Spec, small_multiples
+
+_MOST_PLOTTED = 12
+_BANDS = (
+    "The line is the median. The outcome should fall in the dark band half of the time, and in the light "
+    "band 9 times in 10."
+)
+
+
+class _Charts:
+    """Each series' fan charts, from tables that are split by series only once."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        self.briefing = briefing
+        self.observed = observed_rows(briefing.known).partition_by("series", as_dict=True)
+        self.fans = briefing.fans.partition_by("series", "model_id", as_dict=True)
+        self.nowcasts = {}
+        if briefing.nowcasts is not None:
+            self.nowcasts = fan_rows(briefing.nowcasts).partition_by("series", as_dict=True)
+
+    @cached_property
+    def past_fans(self) -> dict[tuple[str, ...], pl.DataFrame]:
+        past = self.briefing.past
+        return (
+            {} if past is None else fan_rows(past.forecasts).partition_by("series", "model_id", as_dict=True)
+        )
+
+    def coming(self, row: Row) -> Spec:
+        briefing, name = self.briefing, row["series"]
+        fans = self.fans[name, row["model_id"]]
+        start = row["date"] - timedelta(briefing.known.step * min(max(4 * len(fans), 30), 120))
+        observed = self.observed[name,].filter(pl.col("date") >= start)
+        nowcasts = self.nowcasts[name,].filter(pl.col("date") >= start) if (name,) in self.nowcasts else None
+        if nowcasts is not None and len(nowcasts):
+            last = nowcasts.tail(1)
+        else:
+            last = observed.tail(1).select(
+                "date", **dict.fromkeys(("low", "q1", "median", "q3", "high"), "value")
+            )
+        # The fan opens from the last value, so that the eye can follow it.
+        fans = pl.concat([last, fans], how="diagonal_relaxed").with_columns(origin=briefing.origin)
+        return fan_chart(observed, fans, nowcasts, briefing.capacity, unit(briefing.known))
+
+    def earlier(self, row: Row) -> Spec | None:
+        if (fans := self.past_fans.get((row["series"], row["model_id"]))) is None:
+            return None
+        start = fans.select(pl.col("origin").min()).item() - timedelta(weeks=2)
+        observed = self.observed[row["series"],].filter(pl.col("date") >= start)
+        return fan_chart(observed, apart(fans), None, None, unit(self.briefing.known))
+
+
+def main_chart(briefing: Briefing) -> Spec:
+    """The fan chart, or those of the twelve largest series."""
+    charts, rows = _Charts(briefing), briefing.series[:_MOST_PLOTTED]
+    if len(rows) == 1:
+        return charts.coming(rows[0])
+    return small_multiples({_title(briefing, row): charts.coming(row) for row in rows})
+
+
+def forecast_page(briefing: Briefing, notes: Sequence[str]) -> str:
+    charts = _Charts(briefing)
+    panes = page.fitting((_title(briefing, row), _pane(charts, row)) for row in briefing.series)
+    blocks: list[page.Block] = [page.lead(briefing.headline())]
+    if len(briefing.series) == 1:
+        blocks += [
+            *next(iter(panes.values()))[1:],
+            _track_record(briefing, charts.earlier(briefing.series[0])),
+        ]
+    else:
+        left_out = len(briefing.series) - len(panes)
+        blocks += [
+            page.section(
+                "Overview",
+                "Click a heading to sort, or a name to see its chart.",
+                page.table(*briefing.overview()),
+            ),
+            page.section(
+                "Each series",
+                f"The {left_out:,} smallest have no chart here. To see one, select it with --where."
+                if left_out
+                else "",
+                page.selector("Series", panes),
+            ),
+            _track_record(briefing, None),
+        ]
+    source = f"{briefing.known.source['file']}. " if briefing.known.source.get("file") else ""
+    subtitle = f"{source}From what was known on {day_text(briefing.origin)}, by {', '.join(briefing.models)}."
+    what = unit(briefing.known)
+    return page.page(
+        "Forecast" if what == "count" else f"Forecast of {what}",
+        subtitle,
+        [*blocks, page.notes_section(notes)],
+    )
+
+
+def apart(fans: pl.DataFrame) -> pl.DataFrame:
+    """The fans of as many origins as fit side by side without overlap, counted back from the newest."""
+    spans = fans.group_by("origin").agg(start=pl.col("date").min(), end=pl.col("date").max())
+    kept: list[Row] = []
+    for fan in spans.sort("origin", descending=True).iter_rows(named=True):
+        if not kept or fan["end"] < kept[-1]["start"]:
+            kept.append(fan)
+    return fans.filter(pl.col("origin").is_in([fan["origin"] for fan in kept]))
+
+
+def _title(briefing: Briefing, row: Row) -> str:
+    """The first model's pane has the series' own name, which the overview links to."""
+    return str(
+        row["series"] if row["model_id"] == briefing.models[0] else f"{row['series']}, by {row['model_id']}"
+    )
+
+
+def _pane(charts: _Charts, row: Row) -> list[page.Block]:
+    briefing = charts.briefing
+    blocks: list[page.Block] = [
+        briefing.answer(row),
+        *map(page.caution, briefing.cautions.get((row["series"], row["model_id"]), ())),
+        _cards(briefing, row),
+        page.figure(charts.coming(row), _BANDS),
+        briefing.course(row),
+        page.details("The numbers, date by date", _numbers(charts.fans[row["series"], row["model_id"]])),
+    ]
+    if len(briefing.series) > 1 and (earlier := charts.earlier(row)) is not None:
+        blocks.append(page.details("Earlier forecasts of this series", page.figure(earlier)))
+    return blocks
+
+
+def _cards(briefing: Briefing, row: Row) -> Markup:
+    cards = [("Latest report", page.cell_text(row["value"]), day_text(row["date"]))]
+    for name, ahead in zip(briefing.marks.values(), row["ahead"], strict=True):
+        cards.append((name, amount(ahead["median"]), f"90% range {span(ahead['low'], ahead['high'])}"))
+    if briefing.capacity is not None:
+        label = f"Chance of exceeding {briefing.capacity:,.10g}"
+        cards.append((label, chance_text(row["chance_over_capacity"]), f"by {day_text(briefing.end)}"))
+    else:
+        rise = (
+            "" if row["chance_rising"] is None else f"Chance of a rise: {chance_text(row['chance_rising'])}"
+        )
+        cards.append(("Trend", row["trend"].capitalize(), rise))
+    return page.cards(*cards)
+
+
+def _numbers(fans: pl.DataFrame) -> Markup:
+    titles = {"date": "Date", "low": "5%", "q1": "25%", "median": "Median", "q3": "75%", "high": "95%"}
+    titles["chance_over_capacity"] = "Over capacity"
+    shown = fans.select(pl.col(name).alias(title) for name, title in titles.items() if name in fans.columns)
+    return page.table(shown, {"Over capacity": ".0%"})
+
+
+def _track_record(briefing: Briefing, chart: Spec | None) -> Markup:
+    heading = "How this method has done on your data"
+    if briefing.past is None:
+        short = (
+            "The data, or its record of versions, is too short to try the method on. Treat the forecast "
+            "with care."
+        )
+        return page.section(heading, short if briefing.past_wanted else "No track record was asked for.")
+    scores = briefing.past.scores.table
+    origins = scores["reference_date"].unique().sort()
+    means = (pl.col("wis", "abs_error", "coverage_90").mean(), pl.len())
+    overall = {row["model_id"]: row for row in scores.group_by("model_id").agg(means).iter_rows(named=True)}
+    own, yardstick = overall[briefing.models[0]], overall[BASELINE]
+    when = f"on {len(origins)} earlier dates from" if len(origins) > 1 else "on"
+    words = (
+        f"We reran it {when} {day_text(origins[0])}, with only what was known then, and checked "
+        f"{plural(own['len'], 'forecast')}."
+    )
+    if briefing.models[0] != BASELINE and yardstick["wis"] > 0:
+        gain = 1 - own["wis"] / yardstick["wis"]
+        words += (
+            f" Its error was {abs(gain):.0%} {'lower' if gain >= 0 else 'higher'} than the baseline's, "
+            "which assumes no change."
+        )
+    words += f" Its 90% range held {own['coverage_90']:.0%} of the outcomes."
+    table = (
+        scores.filter(pl.col("horizon").is_in(list(briefing.marks)))
+        .group_by("horizon", "model_id")
+        .agg(means)
+        .sort("horizon", "wis", "model_id")
+        .select(
+            pl.col("horizon").replace_strict(briefing.marks, return_dtype=pl.String).alias("Ahead"),
+            pl.col("model_id").alias("Model"),
+            pl.col("abs_error").alias("Average miss"),
+            pl.col("wis").alias("Error (WIS)"),
+            pl.col("coverage_90").alias("In 90% range"),
+        )
+    )
+    meaning = (
+        "The miss is that of the median. The error, the weighted interval score, also counts how honest "
+        "the ranges were. Lower is better for both."
+    )
+    drawn = "" if chart is None else page.figure(chart, "Some of those forecasts, over what then happened.")
+    return page.section(heading, words, drawn, page.table(table, {"In 90% range": ".0%"}), meaning)
