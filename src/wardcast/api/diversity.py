@@ -20,6 +20,7 @@ from wardcast.runs.files import Content
 from wardcast.simulation.checks import check_whole
 from wardcast.simulation.distances import DISTANCES, distance_matrix, most_diverse
 from wardcast.simulation.engines import ENGINES
+from wardcast.simulation.mobility_file import MobilitySource, resolve_mobility
 from wardcast.simulation.pathogen import PARAMETERS
 from wardcast.simulation.scenario import Scenario
 from wardcast.simulation.search import ATTEMPTS, FIZZLED_BELOW, Pandemics, Parameters, Step, metropolis
@@ -76,7 +77,7 @@ def diversity(
     agents: int = 10_000,
     days: int | None = None,
     seed_infections: int = 10,
-    mobility: str | Sequence[float] = "constant",
+    mobility: MobilitySource = "constant",
     distance: str = "l2",
     steps: int = 200,
     exhaustive: bool = False,
@@ -96,10 +97,10 @@ def diversity(
     year or the length of a daily `mobility`. Simulations kept in the folder `store` are never run twice.
     """
     candidates = _number(parameters)
-    if days is None:
-        days = 365 if isinstance(mobility, str) else len(mobility)
+    curve, given_days, _, repairs = resolve_mobility(mobility)
+    days = (given_days or 365) if days is None else days
     _check(distance, engine, days, steps, size, len(candidates))
-    base = Scenario(agents=agents, days=days, seed_infections=seed_infections, mobility=mobility, seed=seed)
+    base = Scenario(agents=agents, days=days, seed_infections=seed_infections, mobility=curve, seed=seed)
     pandemics = Pandemics(base, engine, Executor(workers, scheduler, Path(store) if store else None))
     measured: dict[Parameters, float] = {}
 
@@ -123,7 +124,7 @@ def diversity(
         "agents": agents,
         "days": days,
         "seed_infections": seed_infections,
-        "mobility": mobility if isinstance(mobility, str) else base.daily_mobility().tolist(),
+        "mobility": base.as_plain()["mobility"],
         "distance": distance,
         "steps": steps,
         "exhaustive": exhaustive,
@@ -137,7 +138,7 @@ def diversity(
         chain=_list_steps(measured, chain),
         picks=_pick_singles(singles, candidates, size),
         curves=_long(best, range(len(best))),
-        run=Run("diversity", options, seed, notes=_fizzle_notes(pandemics)),
+        run=Run("diversity", options, seed, repairs=repairs, notes=_fizzle_notes(pandemics)),
     )
 
 

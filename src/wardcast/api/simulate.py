@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from wardcast.api.result import Result, Run
+from wardcast.data.origins import DateLike, parse_date
 from wardcast.data.panel import Kind, Panel
 from wardcast.errors import InputError, unknown
 from wardcast.runs.files import Content, write_files
 from wardcast.simulation.engines import run_scenario
+from wardcast.simulation.mobility_file import Mobility, MobilitySource, resolve_mobility
 from wardcast.simulation.reporting import COLUMN_OF_KIND, Reporting, observe
 from wardcast.simulation.scenario import Scenario
 
@@ -67,10 +69,11 @@ def simulate(
     *,
     agents: int | None = None,
     days: int | None = None,
+    start: DateLike | None = None,
     seed_infections: int | None = None,
     beta: float | None = None,
     ages: Sequence[float] | None = None,
-    mobility: str | Sequence[float] | None = None,
+    mobility: MobilitySource | None = None,
     scale: Mapping[str, float] | None = None,
     seed: int | None = None,
     engine: str = "native",
@@ -79,21 +82,23 @@ def simulate(
 ) -> Simulation:
     """Simulate `scenario`, by default the study's, with the settings given here in place of its own.
 
-    A `mobility` of daily values also sets `days`, unless that is given. With `reporting`, or a `kind`
-    other than occupancy, the result's table is what an agency would publish of that kind of count.
+    `mobility` is a curve's name, daily values or a file of them; its length and first date stand in for
+    `days` and `start` where those are not given. With `reporting`, or a `kind` other than occupancy, the
+    result's table is what an agency would publish of that kind of count.
     """
     if kind not in COLUMN_OF_KIND:
         raise unknown("kind", kind, COLUMN_OF_KIND)
     scenario = scenario or Scenario()
-    if days is None and mobility is not None and not isinstance(mobility, str):
-        days = len(mobility)
+    given = Mobility(scenario.mobility) if mobility is None else resolve_mobility(mobility)
+    days = given.days if days is None else days
     changes: dict[str, Any] = {
         "agents": agents,
         "days": days,
+        "start": given.start if start is None else parse_date(start, "--start"),
         "seed_infections": seed_infections,
         "beta": beta,
         "ages": ages,
-        "mobility": mobility,
+        "mobility": given.curve,
         "scale": scale,
         "seed": seed,
     }
@@ -113,7 +118,7 @@ def simulate(
         "reporting": reporting and asdict(reporting),
         "kind": kind,
     }
-    run = Run("simulate", options, scenario.seed, notes=_notes(scenario, truth))
+    run = Run("simulate", options, scenario.seed, repairs=given.repairs, notes=_notes(scenario, truth))
     return Simulation(table, truth, scenario, reporting, kind, run=run)
 
 

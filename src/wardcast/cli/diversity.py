@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from wardcast.cli.options import DEFAULT_OUT, Out, Scheduler, Seed, Workers
-from wardcast.cli.printing import finish, print_notes, print_table
+from wardcast.cli.printing import finish, print_table
 from wardcast.cli.simulate import Engine
 
 
@@ -32,16 +32,13 @@ def diversity(
 ) -> None:
     """Find the parameters whose variation gives the most diverse pandemics."""
     from wardcast.api import diversity as api
-    from wardcast.simulation.mobility_file import resolve_mobility
     from wardcast.simulation.pathogen import PARAMETERS
 
-    curve, repairs = resolve_mobility(mobility)
-    print_notes(repairs)
     result = api.diversity(
         agents=agents,
         days=days,
         seed_infections=seed_infections,
-        mobility=curve,
+        mobility=mobility,
         distance=distance,
         steps=steps,
         exhaustive=exhaustive,

@@ -23,6 +23,10 @@ def simulate(
     days: Annotated[
         int | None, Option(metavar="N", help="Days to simulate.", show_default="306, or the mobility file's")
     ] = None,
+    start: Annotated[
+        str | None,
+        Option(metavar="DATE", help="The first day.", show_default="2020-03-02, or the mobility file's"),
+    ] = None,
     seed_infections: Annotated[
         int | None, Option(metavar="N", help="People infected on the first day.", show_default="10")
     ] = None,
@@ -79,13 +83,10 @@ def simulate(
 ) -> None:
     """Simulate an epidemic agent by agent, as it was or as an agency would publish it."""
     from wardcast.api import simulate as api
-    from wardcast.simulation.mobility_file import resolve_mobility
     from wardcast.simulation.reporting import Reporting
     from wardcast.simulation.sampler import random_scenario
 
     api.names_table(out)  # refuse a bad name before the work, not after it
-    curve, repairs = (None, []) if mobility is None else resolve_mobility(mobility)
-    print_notes(repairs)
     reporting = Reporting(
         noise=noise,
         ascertainment=ascertainment,
@@ -101,10 +102,11 @@ def simulate(
         random_scenario(seed) if random else None,
         agents=agents,
         days=days,
+        start=start,
         seed_infections=seed_infections,
         beta=beta,
         ages=None if ages is None else [_number(size, "--ages") for size in ages.split(",")],
-        mobility=curve,
+        mobility=mobility,
         scale={name: _number(text, "--scale") for name, text in parse_pairs(scale, "--scale").items()},
         seed=seed,
         engine=engine,

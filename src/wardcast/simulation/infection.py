@@ -30,7 +30,7 @@ COURSES = np.array(
     ]
 )
 
-# Covasim's immunity (Cohen et al. 2021). The log odds of protection are linear in log antibodies.
+# Covasim's immunity: the log odds of protection are linear in log antibodies.
 AGAINST_INFECTION = (1.08, 0.967)
 AGAINST_SYMPTOMS = (-0.739, 0.038)
 AGAINST_SEVERE = (-0.014, 0.079)

@@ -1,0 +1,114 @@
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+from wardcast import InputError
+from wardcast.simulation.reporting import Reporting, observe
+
+MONDAY = date(2021, 3, 1)
+DAYS = 700
+
+
+def truth_of(counts):
+    counts = np.asarray(counts)
+    dates = pl.date_range(MONDAY, MONDAY + timedelta(len(counts) - 1), eager=True)
+    columns = {"value": 10, "admissions": 1, "infectious": 100, "cases": 20, "deaths": 2}
+    table = {"date": dates} | {name: factor * counts for name, factor in columns.items()}
+    return pl.DataFrame(table).with_columns(mobility=0.5, r_eff=1.0)
+
+
+FLAT, RISING = truth_of([1000] * DAYS), truth_of(np.arange(1, DAYS + 1))
+
+
+def test_without_flaws_the_truth_is_published():
+    assert observe(RISING, Reporting()).equals(RISING.drop("r_eff"))
+
+
+def test_the_chosen_kind_becomes_the_value_and_appears_nowhere_else():
+    published = observe(RISING, Reporting(), "deaths")
+    assert published.columns == ["date", "value", "admissions", "infectious", "cases", "mobility"]
+    assert published["value"].to_list() == RISING["deaths"].to_list()
+
+
+def test_noise_has_its_size_and_no_bias():
+    values = observe(FLAT, Reporting(noise=0.1))["value"]
+    assert values.mean() == pytest.approx(10_000, rel=0.015)
+    assert values.std() == pytest.approx(1000, rel=0.1)
+
+
+def test_ascertainment_thins_only_what_tests_find():
+    published = observe(FLAT, Reporting(ascertainment=0.3))
+    assert published["cases"].mean() == pytest.approx(6000, rel=0.002)
+    assert published["cases"].var() == pytest.approx(20_000 * 0.3 * 0.7, rel=0.2)
+    assert published["infectious"].mean() == pytest.approx(30_000, rel=0.002)
+    assert published["value"].equals(FLAT["value"])
+
+
+def test_cases_are_filed_later_by_the_test_delay():
+    cases = observe(truth_of([5000] + [0] * 99), Reporting(test_delay=6))["cases"]
+    assert cases.sum() == 100_000
+    assert np.average(np.arange(100), weights=cases) == pytest.approx(6, abs=0.06)
+
+
+def test_weekday_effects_move_events_within_the_week():
+    published = observe(FLAT, Reporting(weekday=0.5))
+    assert published["admissions"][:7].to_list() == [1300, 1300, 1200, 1100, 1000, 600, 500]
+    assert published["value"][6] == 9000
+
+
+def test_missing_dates_have_no_row_and_the_rest_are_true():
+    published = observe(RISING, Reporting(missing=0.2))
+    assert len(published) == pytest.approx(0.8 * DAYS, rel=0.06)
+    assert published.equals(
+        RISING.drop("r_eff").join(published, on="date", how="semi", maintain_order="left")
+    )
+
+
+def test_a_dump_releases_all_that_was_held_back():
+    published = observe(RISING, Reporting(dumps=0.05))
+    stalled = published["admissions"] == 0
+    assert 50 < stalled.sum() < 200
+    assert (published["admissions"].cum_sum() == RISING["admissions"].cum_sum()).equals(~stalled)
+    assert (published["value"].diff().fill_null(1) == 0).to_list() == stalled.to_list()
+
+
+def test_weeks_end_on_saturday_and_are_whole():
+    published = observe(truth_of(np.arange(1, 23)), Reporting(weekly=True))
+    assert published["date"].to_list() == [date(2021, 3, 13), date(2021, 3, 20)]
+    assert published["admissions"].to_list() == [sum(range(7, 14)), sum(range(14, 21))]
+    assert published["value"].to_list() == [100, 170]
+
+
+def test_delays_have_their_mean_and_nothing_is_known_from_the_future():
+    published = observe(FLAT, Reporting(delay=5, max_delay=50), "admissions")
+    assert (published["as_of"] >= published["date"]).all()
+    assert published["as_of"].max() == FLAT["date"].max()
+    by_lag = published.group_by(lag=pl.col("as_of") - pl.col("date")).agg(pl.mean("value")).sort("lag")
+    assert (1 - by_lag["value"] / 1000).sum() == pytest.approx(5, abs=0.05)
+
+
+@pytest.mark.parametrize("weekly", [False, True])
+@pytest.mark.parametrize("kind", ["admissions", "occupancy"])
+def test_versions_grow_to_the_count_without_delay(weekly, kind):
+    prompt = Reporting(noise=0.1, weekday=0.4, dumps=0.02, missing=0.1, weekly=weekly)
+    versions = observe(RISING, replace(prompt, delay=6, delay_drift=0.3, max_delay=20), kind, seed=4)
+    assert versions.select(pl.col("value").diff().over("date").min()).item() >= 0
+    settled = pl.col("date") < RISING["date"][-30]
+    final = versions.unique("date", keep="last", maintain_order=True).drop("as_of")
+    assert final.filter(settled).equals(observe(RISING, prompt, kind, seed=4).filter(settled))
+
+
+def test_no_late_reports_arrive_on_a_sunday_off():
+    versions = observe(FLAT, Reporting(delay=4, weekday=1), "admissions")
+    added = versions.with_columns(pl.col("value").diff().over("date"))
+    early = pl.col("as_of") - pl.col("date") < timedelta(28)
+    assert added.filter(early, pl.col("as_of").dt.weekday() == 7)["value"].sum() == 0
+
+
+@pytest.mark.parametrize("settings", [{"noise": -1}, {"missing": 2}, {"delay": np.nan}, {"max_delay": 0}])
+def test_bad_settings_are_refused(settings):
+    with pytest.raises(InputError, match=next(iter(settings))):
+        Reporting(**settings)
