@@ -41,6 +41,12 @@ MODELS = {
     "sirh-multi2": Entry("sirh.sirh_multi2", f"8 points; {_BOTH}", "Occupancy near a peak; rates fixed"),
     "seir-deaths": Entry("seir.seir_deaths", "7 points", "Deaths, or other new events, in one wave"),
     "seir-mobility": Entry("seir.seir_mobility", "7 points; mobility", "Occupancy after changes in mobility"),
+    "ensemble-mean": Entry("ensembles.models.mean", "1 point", "The mean of the study's 14 models"),
+    "ensemble-median": Entry("ensembles.models.median", "1 point", "Their median: proof against wild ones"),
+    "ensemble-regression": Entry("ensembles.models.regression", "1 point", "The study paper's ensemble"),
+    "ensemble-convex": Entry("ensembles.models.convex", "1 point", "Weights fitted to squared error"),
+    "ensemble-convex-wis": Entry("ensembles.models.convex_wis", "1 point", "Weights fitted to WIS"),
+    "ensemble-adaptive": Entry("ensembles.models.adaptive", "1 point", "The best models of the phase"),
 }
 
 

@@ -1,0 +1,89 @@
+"""The ensembles' forecasts, made from the members' with weights that never saw the pandemic at hand."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+import polars as pl
+
+from wardcast.data.arrays import Floats
+from wardcast.data.forecasts import quantile_rows
+from wardcast.data.panel import Panel
+from wardcast.forecasters.ensembles.combining import METHODS, Votes, combine
+from wardcast.forecasters.ensembles.fitting import fit_weights
+from wardcast.forecasters.ensembles.weights import MEMBERS, Weights
+from wardcast.runs.digest import rng_for
+from wardcast.runs.executor import Tables
+from wardcast.studies.trials import POINT
+
+FOLDS = 5
+_TASK = (*POINT, "horizon", "target_end_date")
+
+
+class Ballot(NamedTuple):
+    """The members' quantiles, shaped (tasks, members, levels), and what is known of each task."""
+
+    tasks: pl.DataFrame
+    quantiles: Floats
+    levels: Floats
+
+    def where(self, condition: pl.Expr) -> Self:
+        kept = self.tasks.select(condition).to_series()
+        return self._replace(tasks=self.tasks.filter(kept), quantiles=self.quantiles[kept.to_numpy()])
+
+    def votes(self) -> Votes:
+        days = (self.tasks["target_end_date"] - self.tasks["last_date"]).dt.total_days()
+        phases = self.tasks["estimated_phase"].to_list()
+        return Votes(self.quantiles, self.levels, days.to_numpy(), self.tasks["last"].to_numpy(), phases)
+
+
+def collect(made: Tables, states: pl.DataFrame, levels: Floats) -> Ballot:
+    """From the tables of `run_trials`, and a row for each point with the columns of `origin_states`.
+
+    A member that fell back to the moving average has no vote.
+    """
+    failed = made["notes"].filter(kind="fallback").select("model_id", *POINT, failed=True).unique()
+    members = made["forecasts"].filter(pl.col("model_id").is_in(MEMBERS))
+    members = members.join(failed, ["model_id", *POINT], "left", maintain_order="left")
+    members = members.with_columns(value=pl.when(pl.col("failed").is_null()).then("value"))
+    members = members.sort(*_TASK, pl.col("model_id").cast(pl.Enum(MEMBERS)), maintain_order=True)
+    tasks = members.select(_TASK).gather_every(len(MEMBERS) * len(levels))
+    quantiles = members["value"].to_numpy().reshape(len(tasks), len(MEMBERS), len(levels))
+    return Ballot(tasks.join(states, POINT, "left", maintain_order="left"), quantiles, levels)
+
+
+def draw_folds(pandemics: Sequence[str], seed: int) -> pl.DataFrame:
+    """Each `location` with its `fold`: the fifth in which it is held out."""
+    order = rng_for(seed, "folds").permutation(sorted(pandemics))
+    return pl.DataFrame({"location": order, "fold": np.arange(len(order)) % FOLDS})
+
+
+def train(ballot: Ballot, truth: Panel) -> Weights:
+    outcomes = truth.table.select("location", target_end_date="date", observed="value")
+    tasks = ballot.tasks.join(outcomes, ["location", "target_end_date"], "left", maintain_order="left")
+    # Each horizon has one set of weights, even where the last value before an origin is missing.
+    known = ballot._replace(tasks=tasks.with_columns(last_date="reference_date"))
+    known = known.where(pl.col("observed").is_not_null())
+    pandemics = known.tasks["location"].unique().sort().to_list()
+    return fit_weights(known.votes(), known.tasks["observed"].to_numpy(), pandemics)
+
+
+def cross_fit(ballot: Ballot, truth: Panel, by: str) -> tuple[pl.DataFrame, list[Weights]]:
+    """Forecasts for each group of pandemics from weights fitted to the other groups, and those weights."""
+    held_out = [pl.col(by) == group for group in ballot.tasks[by].unique().sort()]
+    fits = [train(ballot.where(~held), truth) for held in held_out]
+    parts = (ensemble_rows(ballot.where(held), fit) for held, fit in zip(held_out, fits, strict=True))
+    return pl.concat(parts), fits
+
+
+def ensemble_rows(ballot: Ballot, weights: Weights, rescale: bool = False) -> pl.DataFrame:
+    """Every ensemble's forecasts. `rescale` is for counts of another size than the training pandemics'."""
+    votes = ballot.votes()
+    return pl.concat(
+        quantile_rows(
+            ballot.tasks.select(pl.lit(f"ensemble-{method}").alias("model_id"), *_TASK),
+            ballot.levels,
+            combine(method, votes, weights, rescale),
+        )
+        for method in METHODS
+    )
