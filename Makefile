@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench reference
 
 demo: .venv/.installed
 	$(BIN)/wardcast demo
@@ -18,6 +18,9 @@ lint: .venv/.installed-dev
 # Rewrites the figures in docs/. Each script can be run alone, and takes the names of its sections.
 bench: .venv/.installed-dev
 	for script in $$(grep -l '^if __name__' benchmarks/*.py); do $(BIN)/python $$script || exit 1; done
+
+reference: .venv/.installed
+	$(BIN)/python docs/make_reference.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

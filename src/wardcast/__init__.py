@@ -26,6 +26,11 @@ _HOMES = {
     "models": "api.models",
     "random_scenario": "simulation.sampler",
     "read": "data.reading",
+    "ensemble": "api.hub",
+    "read_hub": "api.hub",
+    "score": "api.score",
+    "submit": "api.hub",
+    "validate_submission": "api.hub",
     "simulate": "api.simulate",
     "study": "api.study",
     "tidy": "api.tidy",
@@ -38,7 +43,12 @@ if TYPE_CHECKING:
     from wardcast.api.demo import demo as demo
     from wardcast.api.diversity import diversity as diversity
     from wardcast.api.forecast import forecast as forecast
+    from wardcast.api.hub import ensemble as ensemble
+    from wardcast.api.hub import read_hub as read_hub
+    from wardcast.api.hub import submit as submit
+    from wardcast.api.hub import validate_submission as validate_submission
     from wardcast.api.models import models as models
+    from wardcast.api.score import score as score
     from wardcast.api.simulate import simulate as simulate
     from wardcast.api.study import study as study
     from wardcast.api.tidy import tidy as tidy

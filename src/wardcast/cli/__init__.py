@@ -12,7 +12,9 @@ from wardcast.cli.curve import curve
 from wardcast.cli.demo import demo
 from wardcast.cli.diversity import diversity
 from wardcast.cli.forecast import forecast
+from wardcast.cli.hub import hub
 from wardcast.cli.models import models
+from wardcast.cli.score import score
 from wardcast.cli.simulate import simulate
 from wardcast.cli.study import study
 from wardcast.cli.tidy import tidy
@@ -42,10 +44,12 @@ app.command()(forecast)
 app.command()(backtest)
 app.command()(models)
 app.command()(curve)
+app.command()(score)
 app.command()(tidy)
 app.command()(simulate)
 app.command()(study)
 app.command()(diversity)
+app.add_typer(hub, name="hub")
 
 
 def main(args: list[str] | None = None) -> None:

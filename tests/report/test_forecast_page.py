@@ -1,0 +1,49 @@
+import polars as pl
+import pytest
+from samples import HOSTILE, series, walk, wave
+
+import wardcast
+from wardcast.report import page
+
+MANY = pl.concat(
+    [series(wave(peak=peak), name) for name, peak in [(HOSTILE, 2000), ("=1+1", 30), ("01", 300)]]
+)
+
+
+@pytest.mark.parametrize("width", [390, 1200])
+def test_one_series_opens_with_the_answer(tmp_path, open_report, width):
+    wardcast.forecast(series([100] * 60), models=walk(10, 1), capacity=200).save(tmp_path)
+    shown = open_report(tmp_path / "report.html", width)
+    lead = shown.locator("main > :first-child").inner_text()
+    assert lead.startswith("Expect about 170 on 11 March 2021")
+    assert "rising" in lead
+    assert "The chance of exceeding 200 at some point by 18 March 2021 is over 99%." in lead
+    shown.locator(".chart").first.locator(".mark-symbol.role-mark").last.locator("path").last.hover(
+        force=True
+    )
+    assert "240" in shown.locator("#vg-tooltip-element").inner_text()
+
+
+def test_many_series_sort_and_select_and_keys_stay_text(tmp_path, open_report):
+    wardcast.forecast(MANY, models=[walk(), "baseline"], workers=1).save(tmp_path)
+    shown = open_report(tmp_path / "report.html")
+    names = shown.locator("table").first.locator("td:first-child")
+    assert names.all_inner_texts()[::2] == [HOSTILE, "01", "=1+1"]
+    shown.get_by_role("button", name="Latest").click()
+    assert names.all_inner_texts()[::2] == ["=1+1", "01", HOSTILE]
+    shown.get_by_role("link", name="01").first.click()
+    assert shown.locator("select").input_value() == "01"
+    shown.wait_for_selector(".pane:not([hidden]) .chart[data-state=drawn]")
+
+
+def test_backtest_report_draws_and_keys_stay_text(tmp_path, open_report):
+    wardcast.backtest(MANY, models=wardcast.Model(HOSTILE, walk()), workers=1).save(tmp_path)
+    text = open_report(tmp_path / "report.html").inner_text("main")
+    assert HOSTILE in text
+    assert "Forecasts and outcomes" in text
+
+
+def test_a_page_with_too_many_series_says_which_have_no_chart(monkeypatch):
+    monkeypatch.setattr(page, "_PANE_BYTES", 1)
+    report = wardcast.forecast(MANY, models=walk(), track_record=False).report()
+    assert "The 2 smallest have no chart here" in report
