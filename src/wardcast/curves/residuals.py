@@ -1,0 +1,40 @@
+"""Intervals from out-of-sample residuals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from wardcast.data.arrays import Floats, Ints
+
+ENOUGH = 60  # residuals for one horizon; nearby horizons make up any shortfall
+_PRIOR_WEIGHT = 10  # the model's own spread counts as this many residuals
+_PRIOR_SIZES = stdtrit(5, 0.5 + (np.arange(500) + 0.5) / 1000)
+
+
+class Residuals(NamedTuple):
+    """Errors on data that a fit had not seen, each over the spread that the fit gave its prediction."""
+
+    horizon: Floats
+    error: Floats
+
+    @classmethod
+    def pooled(cls, parts: list["Residuals"]) -> "Residuals":
+        horizon, error = np.hstack([np.empty((2, 0)), *parts])
+        return cls(horizon[np.isfinite(error)], error[np.isfinite(error)])
+
+    def quantiles(self, horizons: Ints, levels: Floats) -> Floats:
+        """Multiples of a prediction's spread, shaped (horizons, levels).
+
+        They are symmetric: the lean of past errors belongs to an earlier stage of the wave.
+        """
+        return np.array([self._sizes(h, np.abs(2 * levels - 1)) * np.sign(levels - 0.5) for h in horizons])
+
+    def _sizes(self, horizon: int, shares: Floats) -> Floats:
+        distance = np.abs(self.horizon - horizon)
+        reach = np.partition(distance, ENOUGH)[ENOUGH] if len(distance) > ENOUGH else np.inf
+        sizes = np.abs(self.error[distance <= reach])
+        weights = np.append(
+            np.ones(len(sizes)), np.full(len(_PRIOR_SIZES), _PRIOR_WEIGHT / len(_PRIOR_SIZES))
+        )
+        return np.quantile(np.append(sizes, _PRIOR_SIZES), shares, weights=weights, method="inverted_cdf")
