@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from pathlib import Path
 
-from wardcast import limits
+from wardcast.data.reading.unpacking import to_utf8, unpack
 from wardcast.errors import InputError
 
 DateLike = date | str
@@ -16,25 +16,20 @@ def parse_date(day: DateLike, subject: str = "--as-of") -> date:
     try:
         return date.fromisoformat(str(day).strip())
     except ValueError:
-        raise InputError(f'{subject}: "{day[:40]}" is not a date. Write it as 2021-01-31.') from None
+        raise InputError(f'{subject}: "{str(day)[:40]}" is not a date. Write it as 2021-01-31.') from None
 
 
-def parse_origins(origins: Iterable[DateLike] | Path) -> list[date]:
-    """Sorted, without repeats."""
+def parse_origins(origins: Iterable[DateLike] | DateLike | Path) -> list[date]:
+    """Sorted, without repeats. A file may have a header, and quotes around its dates."""
     if isinstance(origins, Path):
-        lines = enumerate(_text(origins).splitlines(), 1)
-        days = {parse_date(line, f"{origins.name}, line {n}") for n, line in lines if line.strip()}
+        text = to_utf8(unpack(origins, origins.name), origins.name, None, []).decode()
+        lines = [(n, line.strip('",; \t')) for n, line in enumerate(text.splitlines(), 1)]
+        lines = [(n, line) for n, line in lines if line and not (n == 1 and line.isidentifier())]
+        days = {parse_date(line, f"{origins.name}, line {n}") for n, line in lines}
     else:
-        days = {parse_date(day, "origins") for day in ([origins] if isinstance(origins, str) else origins)}
+        days = {
+            parse_date(day, "origins") for day in ([origins] if isinstance(origins, date | str) else origins)
+        }
     if not days:
         raise InputError("There are no origins. Give at least one date, as 2021-01-31.")
     return sorted(days)
-
-
-def _text(path: Path) -> str:
-    try:
-        limits.FILE_BYTES.check(path.stat().st_size, path.name)
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Could not read {path}: {error.strerror}. Check --origins.") from None
-    return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")

@@ -111,13 +111,12 @@ def move_holidays(rows: pl.DataFrame, keys: Sequence[str], table: Table) -> pl.D
 
 def check_step(panel: Panel, table: Table) -> None:
     """Refuse data that is neither daily nor weekly, and say so where it is some of each."""
-    seen = panel.table.drop_nulls("value")
-    gaps = seen["date"].to_physical().diff().filter(same_as_neighbour(seen, panel.keys, 1))
+    gaps = panel.table["date"].to_physical().diff().filter(same_as_neighbour(panel.table, panel.keys, 1))
     usual = gaps.quantile(0.5, "lower")
     if usual is None:
         return
     weekly = panel.step == 7
-    if usual > (14 if weekly else 4) and not (usual == 7 and (gaps == 1).any()):
+    if usual > (14 if weekly or len(gaps) == 1 else 4) and not (usual == 7 and (gaps == 1).any()):
         rhythm = "monthly" if 28 <= usual <= 31 else "irregular" if gaps.n_unique() > 1 else "too far apart"
         raise InputError(
             f"{table.name}: the dates are {rhythm}, typically {usual:,.0f} days apart. wardcast needs daily "

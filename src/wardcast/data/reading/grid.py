@@ -105,15 +105,16 @@ def _footnotes(table: Table, start: int, body: Sequence[str]) -> int:
     body = [shape for shape in body if len(shape.replace(" ", "")) > 1]
     columns = ["".join(column) for column in zip(*body, strict=True)]
     dates = [i for i, kinds in enumerate(columns) if kinds.count("d") > max(kinds.count("t"), len(kinds) / 2)]
-    figures = dates + [i for i, kinds in enumerate(columns) if kinds.count("n") > kinds.count("t")]
+    numbers = [i for i, kinds in enumerate(columns) if kinds.count("n") > kinds.count("t")]
     first = max(start + 1, len(table.cells) - _EDGE)
     rows, lines = _sample(table.cells[first:]), table.lines[first - 1 :].to_list()
     count = 0
-    for back, row in enumerate(reversed(rows) if figures else (), 1):
+    for back, row in enumerate(reversed(rows) if dates or numbers else (), 1):
         shape = _shape(row)
         worded = any(shape[i] == "t" and not row[i][0].isdigit() for i in dates)
         prose = bool(_PROSE.search(_said(row)))
-        if any(shape[i] in "dn" for i in figures) and not (worded and prose):
+        figures = any(shape[i] == "d" for i in dates) or any(shape[i] in "dn" for i in numbers)
+        if figures and not (worded and prose) and not row[0].endswith(":"):
             break
         if worded or (prose and "-" not in shape) or lines[-back] - lines[-back - 1] > 1:
             count = back

@@ -92,7 +92,7 @@ def clean_headers(headers: Iterable[str | None], repairs: list[str]) -> list[str
     """Trimmed, never empty, and no two alike."""
     cleaned: dict[str, None] = {}
     for number, header in enumerate(headers, 1):
-        name = re.sub(f"[{SPACE}\0]+", " ", header or "").strip() or f"column {number}"
+        name = re.sub(f"[{SPACE}\\x00-\\x1f\\x7f-\\x9f]+", " ", header or "").strip() or f"column {number}"
         if name == "*" or name.startswith("^"):  # polars would take these for patterns
             name = f"column {name}"
         first = name

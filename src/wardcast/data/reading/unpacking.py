@@ -25,6 +25,7 @@ _PACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+_STRAY = "[\udc80-\udcff]+"  # bytes that are not UTF-8, as "surrogateescape" keeps them
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -108,12 +109,22 @@ def _guess(data: bytes, name: str, repairs: list[str]) -> str:
     except UnicodeDecodeError:
         if b"\0" in head:
             return data.decode("latin-1")  # refused by the caller
+    lenient = data.decode(errors="surrogateescape")
+    sample = re.sub(r"[\x00-\x7f]+", "", lenient)[:100_000]
+    if len("".join(re.findall(_STRAY, sample))) <= len(sample) / 2:
+        line = lenient.count("\n", 0, next(re.finditer(_STRAY, lenient)).start()) + 1
+        repairs.append(f"{name} is UTF-8 with stray bytes (line {line}), which were read as cp1252.")
+        return re.sub(_STRAY, lambda stray: _as_western(stray[0]), lenient)
     encoding = _code_page(data, name)
     text = data.decode(encoding)
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     example = f", which gives {quoted(word[0])}" if word else ""
     repairs.append(f"{name} is not UTF-8 and was read as {encoding}{example}. If wrong, pass --encoding.")
     return text
+
+
+def _as_western(stray: str) -> str:
+    return stray.encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _code_page(data: bytes, name: str) -> str:
