@@ -1,6 +1,6 @@
 """A long table of forecasts as checked, dense arrays, which is how scores and ensembles want it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.forecasts import OUTPUT_COLUMNS
 from wardcast.errors import InputError
 
+CATEGORICAL = ("pmf", "cdf")
 _CELLS_PER_BLOCK = 250_000  # small enough for a block's temporaries to stay in the processor's cache
 _ROUNDING = 1e-9
 _PMF_ROUNDING = 1e-3  # scoring is kinder than a hub's validation to probabilities written with few digits
@@ -27,6 +28,20 @@ class Block:
 
     def where(self, kept: Bools) -> "Block":
         return Block(self.labels.filter(kept), self.rows[kept], self.positions[kept], self.values[kept])
+
+
+def by_output_type(
+    table: pl.DataFrame, orders: Mapping[str | None, Sequence[str]]
+) -> Iterator[tuple[str, pl.DataFrame, Sequence[str]]]:
+    """The arguments of `blocks` for a whole table. `orders` ranks the categories of each `target`."""
+    types = table["output_type"].unique(maintain_order=True)
+    for output_type in types:
+        rows = table.filter(pl.col("output_type") == output_type) if len(types) > 1 else table
+        if output_type in CATEGORICAL and "target" in rows.columns:
+            for (target,), part in rows.partition_by("target", as_dict=True).items():
+                yield output_type, part, orders.get(target, ())
+        else:
+            yield output_type, rows, orders.get(None, ()) if output_type in CATEGORICAL else ()
 
 
 def blocks(rows: pl.DataFrame, output_type: str, order: Sequence[str] = ()) -> Iterator[Block]:
@@ -89,9 +104,8 @@ def _positions(ids: pl.Series, output_type: str, order: Sequence[str]) -> Floats
 def _check(block: Block, output_type: str) -> None:
     def refuse(faulty: Bools, fault: str) -> None:
         if faulty.any():
-            raise InputError(
-                f"The {output_type} forecast for {describe(block.labels, int(faulty.argmax()) // faulty.shape[1])} {fault}"
-            )
+            which = describe(block.labels, int(faulty.any(axis=1).argmax()))
+            raise InputError(f"The {output_type} forecast for {which} {fault}")
 
     values = block.values
     refuse(~np.isfinite(values), "has a missing or infinite value. Correct it, or remove it.")

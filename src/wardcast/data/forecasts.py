@@ -13,6 +13,9 @@ from wardcast.errors import InputError
 
 HUB_LEVELS = (0.01, 0.025, *(round(0.05 * i, 2) for i in range(1, 20)), 0.975, 0.99)
 OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
+OUTPUT_TYPES = ("quantile", "sample", "mean", "median", "pmf", "cdf")
+TARGET_DATE_COLUMNS = ("target_end_date", "target_date", "date")  # as hubs name it; ours is the first
+DATE_COLUMNS = ("reference_date", "origin_date", "forecast_date", *TARGET_DATE_COLUMNS)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 """Scoring forecasts of every output type against what was observed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from wardcast.data.arrays import Floats
-from wardcast.data.blocks import Block, blocks, describe
-from wardcast.data.forecasts import OUTPUT_COLUMNS, Forecasts, level_id
+from wardcast.data.blocks import CATEGORICAL, Block, blocks, by_output_type, describe
+from wardcast.data.forecasts import OUTPUT_COLUMNS, TARGET_DATE_COLUMNS, Forecasts, level_id
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.numerics import scoring
@@ -16,7 +16,6 @@ from wardcast.numerics import scoring
 Scale = Literal["natural", "log"]
 WIS_PARTS = ("dispersion", "overprediction", "underprediction")
 _METRICS = ("wis", *WIS_PARTS, "crps", "rps", "log_score", "squared_error", "abs_error", "bias")
-_CATEGORICAL = ("pmf", "cdf")
 _NOT_TASKS = ("model_id", "output_type", "scale", "observed")
 
 
@@ -39,11 +38,12 @@ def score_forecasts(
 
     Forecasts with no observation are left out, with a note. `orders` ranks the categories of each `target`.
     """
-    if clash := [name for name in forecasts.task_columns if name in _NOT_TASKS or is_metric(name)]:
+    taken = (*_NOT_TASKS, "forecasts", "missing", "oracle_value")
+    if clash := [name for name in forecasts.task_columns if name in taken or is_metric(name)]:
         raise InputError(f'The forecasts\' column "{clash[0]}" has a name that scores use. Rename it.')
-    oracle = panel_oracle(truth) if isinstance(truth, Panel) else truth
+    oracle = _panel_oracle(truth, forecasts) if isinstance(truth, Panel) else truth
     parts, notes, unobserved = [], [], []
-    for output_type, rows, order in _by_output_type(forecasts.table, orders or {}):
+    for output_type, rows, order in by_output_type(forecasts.table, orders or {}):
         found = list(blocks(rows, output_type, order))
         for block, observed in zip(found, _observe(found, rows, output_type, oracle), strict=True):
             known = ~np.isnan(observed.reshape(len(observed), -1).sum(axis=1))
@@ -52,7 +52,7 @@ def score_forecasts(
                 continue
             block = block.where(known)
             for scale in scales:
-                if scale == "log" and output_type in _CATEGORICAL:
+                if scale == "log" and output_type in CATEGORICAL:
                     notes.append(f"{output_type} forecasts have no log scale, so they get no score on it.")
                     continue
                 if scale == "log" and min(block.values.min(), observed[known].min()) < 0:
@@ -65,11 +65,6 @@ def score_forecasts(
     if "wis" in table.columns and table["dispersion"].null_count() > table["wis"].null_count():
         notes.append("WIS is not split into parts where the levels do not pair into central intervals.")
     return Scores(table, tuple(dict.fromkeys(notes)))
-
-
-def panel_oracle(panel: Panel) -> pl.DataFrame:
-    """A panel's latest values in the layout of oracle output."""
-    return panel.table.select(*panel.keys, target_end_date="date", oracle_value="value")
 
 
 def is_metric(column: str) -> bool:
@@ -86,25 +81,27 @@ def task_columns(scores: pl.DataFrame) -> list[str]:
     return [name for name in scores.columns if name not in _NOT_TASKS and not is_metric(name)]
 
 
-def _by_output_type(
-    table: pl.DataFrame, orders: Mapping[str | None, Sequence[str]]
-) -> Iterator[tuple[str, pl.DataFrame, Sequence[str]]]:
-    types = table["output_type"].unique(maintain_order=True)
-    for output_type in types:
-        rows = table.filter(pl.col("output_type") == output_type) if len(types) > 1 else table
-        if output_type in _CATEGORICAL and "target" in rows.columns:
-            for (target,), part in rows.partition_by("target", as_dict=True).items():
-                yield output_type, part, orders.get(target, ())
-        else:
-            yield output_type, rows, orders.get(None, ()) if output_type in _CATEGORICAL else ()
+def _panel_oracle(panel: Panel, forecasts: Forecasts) -> pl.DataFrame:
+    """A panel's latest values in the layout of oracle output."""
+    dated = [name for name in TARGET_DATE_COLUMNS if name in forecasts.task_columns]
+    if not dated:
+        raise InputError("The forecasts do not say which date each is for. Add a column target_end_date.")
+    # A lone series is named "all", and answers forecasts for one place of any name.
+    lone = panel.keys == ("location",) and (panel.table["location"] == "all").all()
+    keys = (
+        ()
+        if lone and "location" in forecasts.keys and forecasts.table["location"].n_unique() == 1
+        else panel.keys
+    )
+    return panel.table.select(*keys, pl.col("date").alias(dated[0]), oracle_value="value")
 
 
 def _observe(found: list[Block], rows: pl.DataFrame, output_type: str, oracle: pl.DataFrame) -> list[Floats]:
     """For each block, NaN where unknown: the observations, or for pmf and cdf each cell's oracle value."""
     typed = "output_type" in oracle.columns
     own = oracle.filter(pl.col("output_type") == output_type) if typed else oracle.clear()
-    plain = oracle.filter(~pl.col("output_type").is_in(_CATEGORICAL)) if typed else oracle
-    if output_type not in _CATEGORICAL:
+    plain = oracle.filter(~pl.col("output_type").is_in(CATEGORICAL)) if typed else oracle
+    if output_type not in CATEGORICAL:
         observed = _look_up(pl.concat(block.labels for block in found), own if len(own) else plain)
         return np.split(observed, np.cumsum([len(block.labels) for block in found])[:-1])
     cells = _look_up(rows.drop("output_type", "value"), own)

@@ -58,6 +58,11 @@ def unit_columns(scores: pl.DataFrame) -> list[str]:
     return [name for name in ("target", "output_type", "scale") if name in scores.columns]
 
 
+def first_unit(table: pl.DataFrame, summary: pl.DataFrame) -> pl.DataFrame:
+    """The rows of scores, or of the summary itself, in the unit that the summary starts with."""
+    return table.filter(pl.col(name).eq_missing(summary[name][0]) for name in unit_columns(summary))
+
+
 def main_metric(table: pl.DataFrame) -> str:
     """The score that ranks these scores or this summary, which must be of one output type."""
     present = [name for name in SKILL_METRICS if name in table.columns]

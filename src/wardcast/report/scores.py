@@ -9,6 +9,7 @@ import altair as alt
 import polars as pl
 from markupsafe import Markup
 
+from wardcast.data.reading.table import counted
 from wardcast.evaluation.scores import WIS_PARTS, interval_width
 from wardcast.evaluation.summary import main_metric, summarise, unit_columns
 from wardcast.report import page
@@ -33,7 +34,6 @@ _MEANINGS = {
 _MOST_BARS = 40
 _MOST_LINES = len(PALETTE)
 _MOST_PANELS = 12
-_MOST_PANES = 24
 
 
 def score_report(
@@ -47,17 +47,24 @@ def score_report(
     units = unit_columns(scores)
     parts = scores.partition_by(units, as_dict=True)
     details = summary.partition_by(units, as_dict=True, maintain_order=True)
-    panes = {}
-    for unit, detail in list(details.items())[:_MOST_PANES]:
-        name = ", ".join(f"{x} scale" if c == "scale" else str(x) for c, x in zip(units, unit, strict=True))
-        blocks = score_sections(parts[unit], baseline, shared_tasks)
-        if len(detail) > detail["model_id"].n_unique():
-            blocks.append(page.section("Summary by group", _table(detail)))
-        panes[name] = blocks
-    cut = f"The first {_MOST_PANES} of {len(details)} kinds of forecast. All are in summary.csv."
-    subtitle = f"{len(scores):,} scores. Models: {scores['model_id'].n_unique()}."
-    body = [page.selector("Forecasts", panes), cut if len(details) > _MOST_PANES else ""]
+
+    def pane(unit: tuple[object, ...]) -> list[Markup]:
+        detail = details[unit]
+        grouped = detail.columns.index("forecasts") > len(units) + 1
+        by_group = page.section("Summary by group", _table(detail)) if grouped else Markup()
+        return [*score_sections(parts[unit], baseline, shared_tasks), by_group]
+
+    panes = page.fitting((unit_name(detail), pane(unit)) for unit, detail in details.items())
+    cut = f"The first {len(panes)} of {len(details)} kinds of forecast. All are in summary.csv."
+    subtitle = f"{counted(len(scores), 'score')} for {counted(scores['model_id'].n_unique(), 'model')}"
+    subtitle += f": {next(iter(panes))}" if len(details) == 1 else ""
+    body = [page.selector("Forecasts", panes), cut if len(panes) < len(details) else ""]
     return page.page("Forecast scores", subtitle, [*body, page.notes_section(notes)])
+
+
+def unit_name(table: pl.DataFrame) -> str:
+    """As in "wk inc flu hosp, quantile, log scale"."""
+    return ", ".join(str(table[name][0]) for name in unit_columns(table)) + " scale"
 
 
 def score_sections(scores: pl.DataFrame, baseline: str | None, shared_tasks: bool = False) -> list[Markup]:
@@ -92,6 +99,9 @@ def leaderboard(summary: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:
     """The columns of a summary that people read first, under their titles, and the formats for them."""
     metric, units = main_metric(summary), unit_columns(summary)
     groups = [name for name in summary.columns[1 : summary.columns.index("forecasts")] if name not in units]
+    widths = _widths(summary)
+    nearest = [min(widths, key=lambda name: abs(widths[name] - usual)) for usual in (0.5, 0.9) if widths]
+    coverages = {name: f"In {name.removeprefix('coverage_')}%" for name in nearest}
     titles = {
         "model_id": "Model",
         metric: _TITLES[metric],
@@ -99,16 +109,15 @@ def leaderboard(summary: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:
         f"{metric}_scaled_relative_skill": "Against baseline",
         **_TITLES,
         "bias": "Bias",
-        "coverage_50": "In 50%",
-        "coverage_90": "In 90%",
+        **coverages,
         "forecasts": "Forecasts",
         "missing": "Missing",
     }
     shown = [name for name in titles if name in summary.columns and summary[name].is_not_null().any()]
     model, *rest = (pl.col(name).alias(titles[name]) for name in shown)
     keys = [pl.col(name).alias(f"{name} " if name in titles.values() else name) for name in groups]
-    formats = {"Relative skill": ".2f", "Against baseline": ".2f", "Bias": "+.2f"}
-    return summary.select(*keys, model, *rest), formats | {"In 50%": ".0%", "In 90%": ".0%"}
+    formats = {"Relative skill": ".2f", "Against baseline": ".2f", "Bias": "z.2f"}
+    return summary.select(*keys, model, *rest), formats | dict.fromkeys(coverages.values(), ".0%")
 
 
 def leaderboard_section(summary: pl.DataFrame) -> Markup:
@@ -168,9 +177,8 @@ def horizon_section(scores: pl.DataFrame, summary: pl.DataFrame, shared_tasks: b
 
 def coverage_section(summary: pl.DataFrame) -> Markup:
     """How often each central interval held the observation, for the best models in the summary."""
-    widths = {name: width for name in summary.columns if (width := interval_width(name))}
     best = summary.head(_MOST_LINES)
-    if not any(best[name].is_not_null().any() for name in widths):
+    if not (widths := _widths(best)):
         return Markup()
     points = best.unpivot(list(widths), index="model_id", value_name="observed").drop_nulls()
     points = points.select("model_id", "observed", nominal=pl.col("variable").replace_strict(widths))
@@ -206,6 +214,11 @@ def _table(summary: pl.DataFrame) -> Markup:
     return page.table(*leaderboard(summary))
 
 
+def _widths(summary: pl.DataFrame) -> dict[str, float]:
+    filled = [column.name for column in summary if column.is_not_null().any()]
+    return {name: width for name in filled if (width := interval_width(name))}
+
+
 def _has_parts(summary: pl.DataFrame) -> bool:
     return main_metric(summary) == "wis" and summary["dispersion"].null_count() == summary["wis"].null_count()
 
@@ -228,4 +241,4 @@ def _bars(summary: pl.DataFrame, index: str, model: str | None = None) -> alt.Ch
     if not split:
         return bars
     colours = alt.Scale(domain=list(names.values()), range=[SKY, ORANGE, PURPLE])
-    return bars.encode(color=alt.Color("part:N", title=None, scale=colours), order=alt.Order("part:N"))
+    return bars.encode(color=alt.Color("part:N", title=None, scale=colours), order=alt.Order("part:O"))

@@ -1,0 +1,164 @@
+"""Scoring anyone's forecasts."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal
+
+import polars as pl
+
+from wardcast.api.result import Result, Run
+from wardcast.data.blocks import describe
+from wardcast.data.forecasts import Forecasts
+from wardcast.data.levels import on_shared_levels
+from wardcast.data.panel import Panel
+from wardcast.data.reading import Source
+from wardcast.data.reading.table import listed
+from wardcast.errors import InputError, unknown
+from wardcast.evaluation.scores import Scale, score_forecasts
+from wardcast.evaluation.summary import first_unit, summarise
+from wardcast.hub.folder import Hub
+from wardcast.hub.sources import ForecastSource, Reading, gather_forecasts, gather_truth
+from wardcast.runs.digest import digest
+from wardcast.runs.files import Content
+
+if TYPE_CHECKING:
+    from wardcast.report.style import Chart
+
+_SCALES: dict[str, tuple[Scale, ...]] = {"natural": ("natural",), "log": ("log",), "both": ("natural", "log")}
+
+
+@dataclass(frozen=True)
+class ScoreResult(Result):
+    """Scores, and the models compared.
+
+    Attributes:
+        scores: a row for each forecast and scale.
+        summary: a row for each model in each target, output type, scale and `by` group, best first.
+    """
+
+    scores: pl.DataFrame = field(repr=False)
+    summary: pl.DataFrame
+    _baseline: str | None = field(repr=False)
+    _shared_tasks: bool = field(repr=False)
+
+    def _files(self) -> dict[str, Content]:
+        return {"scores.parquet": self.scores, "summary.csv": self.summary}
+
+    def _chart(self) -> "Chart":
+        from wardcast.report.scores import leaderboard_chart
+
+        scores = first_unit(self.scores, self.summary)
+        return leaderboard_chart(summarise(scores, shared_tasks=self._shared_tasks))
+
+    def report(self) -> str:
+        from wardcast.report.scores import score_report
+
+        return score_report(self.scores, self.summary, self._baseline, self._shared_tasks, self.run.messages)
+
+
+def score(
+    forecasts: ForecastSource | Sequence[ForecastSource],
+    truth: Panel | Hub | Source | None = None,
+    *,
+    by: str | Sequence[str] = (),
+    baseline: str | None = None,
+    scale: Literal["natural", "log", "both"] = "natural",
+    models: str | Sequence[str] = (),
+    target: str | None = None,
+    shared_tasks: bool = False,
+    shared_levels: bool = True,
+    reading: Reading | None = None,
+) -> ScoreResult:
+    """Score forecasts of any output type, and compare the models.
+
+    Args:
+        forecasts: `Forecasts`, a file, a frame, a folder of files or a hub; or a list of those.
+        truth: A `Panel`, a data file, oracle output or a hub; by default, the forecasts' own hub.
+        by: Task columns that split the summary.
+        baseline: The model that scaled relative skill is measured against.
+        models, target: Score only these.
+        shared_tasks: Take means over only the tasks that every model forecast. Relative skill needs no
+            such option, since it compares each pair on what they share.
+        shared_levels: Score each task on the quantile levels that all of its models give.
+        reading: Keywords of `wardcast.read`, for a truth that is a file or a frame.
+    """
+    if scale not in _SCALES:
+        raise unknown("scale", scale, _SCALES)
+    by, models = ([names] if isinstance(names, str) else list(names) for names in (by, models))
+    gathered = gather_forecasts(forecasts, models, None, reading or {})
+    gathered = replace(gathered, forecasts=_of_target(gathered.forecasts, target))
+    observed, hub, repairs = gather_truth(truth, gathered, reading or {})
+    chosen, notes = on_shared_levels(gathered.forecasts) if shared_levels else (gathered.forecasts, [])
+    scores, remarks = score_forecasts(
+        chosen, observed, _SCALES[scale], hub.config.category_orders() if hub else {}
+    )
+    rows = observed.table if isinstance(observed, Panel) else observed
+    if scores.is_empty():
+        raise InputError(
+            f"No forecast could be scored. {' '.join(remarks)} The truth's first row is {describe(rows)}. "
+            "Check that the keys are spelled alike, and that the truth covers the dates."
+        )
+    notes += [*remarks, *_unmatched_keys(scores, chosen.keys, rows)]
+    summary = summarise(scores, by, baseline, shared_tasks)
+    notes += _missing(summary, shared_tasks)
+    options = {
+        "forecasts": [
+            _name(source) for source in (forecasts if isinstance(forecasts, list | tuple) else [forecasts])
+        ],
+        "truth": _name(truth),
+        "by": by,
+        "baseline": baseline,
+        "scale": scale,
+        "models": models,
+        "target": target,
+        "shared_tasks": shared_tasks,
+        "shared_levels": shared_levels,
+        "reading": dict(reading or {}),
+    }
+    repaired = tuple(dict.fromkeys([*gathered.repairs, *repairs]))
+    run = Run("score", options, None, digest(chosen.table, rows), repaired, notes=tuple(notes))
+    return ScoreResult(scores, summary, baseline, shared_tasks, run=run)
+
+
+def _of_target(forecasts: Forecasts, target: str | None) -> Forecasts:
+    if target is None:
+        return forecasts
+    targets = forecasts.table.get_column("target", default=pl.Series()).drop_nulls().unique().sort().to_list()
+    if target not in targets:
+        raise unknown("target", target, targets)
+    return replace(forecasts, table=forecasts.table.filter(pl.col("target") == target))
+
+
+def _unmatched_keys(scores: pl.DataFrame, keys: Sequence[str], truth: pl.DataFrame) -> list[str]:
+    """Scenarios may share one truth, but targets never do."""
+    unmatched = [key for key in keys if key not in truth.columns and scores[key].n_unique() > 1]
+    if "target" in unmatched:
+        targets = listed(scores["target"].unique().sort().to_list(), "or")
+        raise InputError(f"The truth does not say which target it measures. Pass --target with {targets}.")
+    # A column such as location_name follows from the columns that did match, and needs no remark.
+    matched = [key for key in keys if key in truth.columns]
+    series = scores.n_unique(matched) if matched else 1
+    return [
+        f'The truth has no column "{key}", so forecasts that differ only in it have the same observation.'
+        for key in unmatched
+        if scores.n_unique([*matched, key]) > series
+    ]
+
+
+def _missing(summary: pl.DataFrame, shared_tasks: bool) -> list[str]:
+    models = summary.filter(pl.col("missing") > 0)["model_id"].unique().sort().to_list()
+    if not models:
+        return []
+    means = (
+        "Means are over the tasks that every model forecast."
+        if shared_tasks
+        else "Means are over each model's own tasks, so compare relative skill, or pass --shared-tasks."
+    )
+    return [f"Some tasks have no forecast from {listed(models)}. {means}"]
+
+
+def _name(source: object) -> str | None:
+    if isinstance(source, Hub):
+        return str(source.path)
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else None
