@@ -45,8 +45,13 @@ def test_a_missing_column_gets_a_hint(refusal):
 def test_columns_with_our_names_need_no_option(load):
     panel = load("date,beds,cases,infectious,mobility,population\n2021-01-01,1,2,3,0.5,100\n")
     assert panel.rows.row(0, named=True) == {
-        **{"location": "all", "date": date(2021, 1, 1), "value": 1, "population": 100},
-        **{"cases": 2, "infectious": 3, "mobility": 0.5},
+        "location": "all",
+        "date": date(2021, 1, 1),
+        "value": 1,
+        "population": 100,
+        "cases": 2,
+        "infectious": 3,
+        "mobility": 0.5,
     }
 
 
@@ -67,6 +72,20 @@ def test_the_target_is_not_its_own_covariate(load):
 @pytest.mark.parametrize("key", ["01", "2A", "00+", "Île-de-France", "NA", "1.0", "=1+1", "<img src=x>"])
 def test_keys_stay_text(load, key):
     assert load(f"date,location,value\n2021-01-01,{key},5\n").rows["location"].to_list() == [key]
+
+
+def test_a_key_is_not_taken_for_a_comment(load):
+    panel = load("location,date,value\n# 1,2021-01-01,5\nB,2021-01-01,4\n# 2,2021-01-01,3\n")
+    assert panel.rows["location"].to_list() == ["# 1", "# 2", "B"]
+
+
+def test_two_keys_are_found_and_coordinates_are_none(load):
+    rows = ",Albania,41.1,0,1\nNorth,Chad,1.5,3,4\nSouth,Chad,1.6,3,4\n,Peru,1.1,7,8\n"
+    assert load("Province,Country,Lat,1/22/20,1/23/20\n" + rows).keys == ("Province", "Country")
+
+
+def test_a_column_named_delay_makes_no_triangle_of_a_plain_series(load):
+    assert not load("date,value,delay\n2021-01-01,5,1\n2021-01-02,4,3\n").versioned
 
 
 def test_rows_that_differ_name_the_columns_that_tell_them_apart(load, refusal):

@@ -73,6 +73,10 @@ SAME = {
     "grouped header": "Where,When,How many\n" + CLEAN,
     "blank rows": "\n,,\n" + HEADER + "\n" + "\n,,\n".join(LINES) + "\n\n",
     "footnotes": CLEAN + "\n* Provisional, subject to change, see notes, page 2\nSource: Agency, 2021\n",
+    "notes, then a total": "date,location,value\n"
+    + FRAME[:, [1, 0, 2]].write_csv(include_header=False)
+    + "* provisional\nSum,,14573.5\n",
+    "Excel's dates across": "location,44226,44227,44228\n01,987,1234.5,0\nÎle-de-France,12345,,7\n",
     "export stamp": CLEAN + "Exported:,2021-03-01\n",
     "total": CLEAN + ",Total,14573.5\n",
     "header again": HEADER + "".join(LINES[:2]) + HEADER + "".join(LINES[2:]),
@@ -169,6 +173,10 @@ def test_a_script_other_than_latin_is_detected(load):
     assert load(data.encode("cp1251")).rows["location"][0] == place
 
 
+def test_a_file_that_is_cut_short_gets_a_note(load):
+    assert "cut short" in load(CLEAN + "01,2021-02-02").repairs[0]
+
+
 def test_a_file_with_no_header(load):
     assert load("2021-01-01,5\n2021-01-02,4\n2021-01-03,6\n").rows["value"].to_list() == [5, 4, 6]
 
@@ -190,6 +198,7 @@ def test_a_quoted_line_break_stays_in_its_cell(load):
         ("date,value\n2021-01-01,3\n2021-01-02,1,234\n2021-01-03,5\n", "row 3: there are more cells"),
         ("Title\n\ndate,value\n2021-01-01,3\n2021-01-02,12 beds\n", 'row 5: "12 beds" in "value" is not a'),
         ("date,value\n2021-01-01,inf\n", "infinite"),
+        ("date,value\n2021-01-01,1e300\n", "too large"),
         ('{"date": []}', "JSON"),
         ("<!DOCTYPE html><p>Not found", "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),

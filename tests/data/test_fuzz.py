@@ -3,7 +3,8 @@
 import contextlib
 import gzip
 import io
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from functools import cache
 
 import polars as pl
 import pytest
@@ -70,10 +71,12 @@ def tables(draw):
     return "\n".join(separator.join(row) for row in rows)
 
 
+@cache
 def saved(kind):
     buffer = io.BytesIO()
     if kind == "xlsx":
         with xlsxwriter.Workbook(buffer) as book:
+            book.set_properties({"created": datetime(2021, 1, 1)})
             SAMPLE.write_excel(book)
     elif kind == "parquet":
         SAMPLE.write_parquet(buffer, compression="uncompressed")
@@ -113,6 +116,13 @@ def test_damaged_files(path, kind, edits):
     check(path)
 
 
+def test_a_false_count_in_a_parquet_page_does_not_abort_the_process(path):
+    eight, negative = b",\x15\x10\x15", b",\x15\x7f\x15"
+    path.write_bytes(saved("parquet").replace(eight, negative))
+    with pytest.raises(InputError, match="damaged"):
+        read(path)
+
+
 @given(tables(), OPTIONS, RARE_OPTIONS)
 def test_arbitrary_tables(path, text, options, rare):
     path.write_bytes(text.encode())
@@ -125,5 +135,5 @@ def test_arbitrary_tables(path, text, options, rare):
     dataframes(max_cols=4, max_size=5), st.lists(HEADERS, min_size=4, max_size=4, unique=True), st.booleans()
 )
 def test_arbitrary_frames(frame, headers, sound):
-    columns = {header: column for header, column in zip(headers, frame.get_columns(), strict=False)}
+    columns = dict(zip(headers, frame.get_columns(), strict=False))
     check(pl.DataFrame((SAMPLE.head(len(frame)).to_dict() if sound else {}) | columns))

@@ -16,7 +16,7 @@ from wardcast.cli.options import (
     parse_levels,
 )
 from wardcast.cli.printing import finish, print_table
-from wardcast.cli.reading import DateFormat, Decimal, Encoding, Separator, Sheet, Weeks, _parse_where
+from wardcast.cli.reading import DateFormat, Decimal, Encoding, Separator, Sheet, Weeks, parse_where
 
 
 def curve(
@@ -57,7 +57,7 @@ def curve(
         weeks=weeks,
     )
     result = curve(
-        keep_matching(table, _parse_where(where or ())),
+        keep_matching(table, parse_where(where or ())),
         spec=spec,
         horizon=horizon,
         as_of=as_of,

@@ -81,7 +81,7 @@ def _read(
         admissions_col=admissions_col,
         population_col=population_col,
         by=by or (),
-        where=_parse_where(where or ()),
+        where=parse_where(where or ()),
         sum=sum,
         kind=kind,
         population=population,
@@ -97,7 +97,7 @@ def _read(
     )
 
 
-def _parse_where(pairs: Sequence[str]) -> dict[str, list[str]]:
+def parse_where(pairs: Sequence[str]) -> dict[str, list[str]]:
     """A column that is named twice may have either value."""
     where: dict[str, list[str]] = {}
     for pair in pairs:

@@ -13,9 +13,14 @@ from wardcast.errors import InputError, unknown
 
 Kind = Literal["occupancy", "admissions", "cases", "deaths"]
 COVARIATES = ("cases", "infectious", "mobility", "admissions")
+# Columns that stand beside the keys in the tables that wardcast reads and writes.
 RESERVED = (
     *("date", "as_of", "observed_on", "value", "population", *COVARIATES),
     *("model_id", "reference_date", "horizon", "target_end_date", "output_type", "output_type_id"),
+    *("kind", "text", "parameter", "estimate", "std_error", "trend", "weekly_change", "chance_rising"),
+    *("peak", "peak_lower", "peak_upper", "peak_date", "r_eff", "r_eff_lower", "r_eff_upper", "phase"),
+    *("capacity", "chance_over_capacity", "scale", "observed", "wis", "dispersion", "overprediction"),
+    *("underprediction", "abs_error", "bias", *(f"coverage_{percent}" for percent in range(100))),
 )
 
 

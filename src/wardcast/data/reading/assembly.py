@@ -19,6 +19,7 @@ from wardcast.data.reading.remarks import remarks
 from wardcast.data.reading.reshaping import make_long
 from wardcast.data.reading.table import (
     ROW,
+    TOTALS,
     Table,
     counted,
     find_column,
@@ -30,7 +31,7 @@ from wardcast.data.reading.table import (
 )
 from wardcast.errors import InputError, unknown
 
-_TOTALS = r"(?i)^\s*(grand |sub)?(total[ets]?|sum|summe|gesamt|insgesamt|totaal|all|average|mean)\W*$"
+_LARGEST = 1e15  # about where floats stop holding every whole number
 _READ_AS: dict[Layout, str] = {
     "versions": "Each row was read as the total known on its day of report.",
     "increments": "Each row was read as an increment: what its report added to the count.",
@@ -105,7 +106,7 @@ def _without_totals(table: Table, columns: Columns) -> Table:
     if dates.dtype != pl.String:
         return table
     words = dates.drop_nulls().unique()
-    skipped = dates.is_in(words.filter(words.str.contains(_TOTALS)).implode()).fill_null(False)
+    skipped = dates.is_in(words.filter(words.str.contains(TOTALS)).implode()).fill_null(False)
     first = [str(table.cells[name][0] or "") for name in (columns.date, columns.value) if name]
     if len(dates) > 2 and any(first) and not any(letter.isdigit() for cell in first for letter in cell):
         skipped[0] = True
@@ -127,6 +128,12 @@ def _parse(table: Table, columns: Columns) -> tuple[Table, pl.DataFrame]:
     elif columns.delay:
         parsed["as_of"] = increments.report_dates(table, columns.delay, dates, values)
     parsed |= {part: parse_numbers(table, header) for part, header in columns.extras.items()}
+    for part, header in {"value": columns.value, **columns.extras}.items():
+        if (huge := parsed[part].abs() > _LARGEST).any():
+            row = first_true(huge)
+            raise table.error(
+                row, f"{parsed[part][row]:g} in {quoted(header)} is too large for a count. Correct it."
+            )
     if "population" in parsed and (nobody := parsed["population"] <= 0).any():
         table.note(f"A population of 0 or less was read as unknown ({table.place(first_true(nobody))}).")
         parsed["population"] = parsed["population"].set(nobody.fill_null(False), None)

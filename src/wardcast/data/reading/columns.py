@@ -8,7 +8,15 @@ from typing import Literal
 from wardcast.data.panel import COVARIATES
 from wardcast.data.reading.dates import holds_dates
 from wardcast.data.reading.numbers import holds_numbers
-from wardcast.data.reading.table import Table, find_column, listed, plain, quoted, require_column
+from wardcast.data.reading.table import (
+    SEARCHED_COLUMNS,
+    Table,
+    find_column,
+    listed,
+    plain,
+    quoted,
+    require_column,
+)
 from wardcast.errors import InputError
 
 Layout = Literal["versions", "increments", "line-list"]
@@ -19,8 +27,10 @@ _LIKELY_DATE = re.compile(
     r"dat[aeou]m?|day|jour|fecha|dag|tag|time(stamp)?|ds|(year|epi|iso)?week(ending|end)?"
 )
 _REPORT = re.compile(r"report|releas|publi|version|vintage|issue|datenstand|asof")
-_CODE = re.compile(r"(?i)(^|[\W_])(id|code|fips|geo|dep|reg|nis|zip|ags)$|^(lat|long?|latitude|longitude)_?$")
-_NOT_COUNTS = re.compile(r"year|month|day|(epi|iso)?week|weekday|age|index|row|unnamed0|column1")
+_CODE = re.compile(r"(?i)(^|[\W_])(id|code|fips|geo|dep|reg|nis|zip|ags)$|^(region|state|county)$")
+_NOT_COUNTS = re.compile(
+    r"year|month|day|(epi|iso)?week|weekday|age|index|row|unnamed0|column1|lat|long?|l.*itude"
+)
 
 
 @dataclass(frozen=True)
@@ -53,11 +63,14 @@ def choose_columns(
         raise InputError(f"Column {quoted(found['value'])} is named by two options. Give it one part.")
 
     def free() -> list[str]:
-        return [name for name in table.cells.columns if name not in keys and name not in found.values()]
+        return [
+            name for name in table.cells.columns[:SEARCHED_COLUMNS] if name not in (*keys, *found.values())
+        ]
 
     def claim(part: str, *names: str) -> None:
-        if part not in found and (name := find_column(table, *names)) in free():
-            found[part] = str(name)
+        name = None if part in found else find_column(table, *names)
+        if name and name not in (*keys, *found.values()):
+            found[part] = name
 
     claim("as_of", "as_of")
     claim("date", *DATE_NAMES)
@@ -66,7 +79,9 @@ def choose_columns(
     if "date" not in found:
         found["date"] = _only_date(table, free())
     if "as_of" not in found and "delay" not in found:
-        claim("delay", "delay", "delay_days", "delay_weeks")
+        dates = table.cells[found["date"]]
+        if "value" not in found or (holds_dates(dates) and dates.n_unique() < len(dates)):
+            claim("delay", "delay", "delay_days", "delay_weeks")
         layout = layout or ("increments" if "delay" in found else None)
         if report := _report_date(table, free()):
             found["as_of"] = report
@@ -135,7 +150,8 @@ def _only_value(table: Table, free: Sequence[str], late: bool) -> str | None:
     others = [name for name in counts if plain(name) not in ("cases", "infectious", "mobility")]
     # Beside cases, deaths are no likelier to be the target.
     candidates = counts if [plain(name) for name in others] in ([], ["deaths"]) else others
-    if len(candidates) == 1:
+    candidates = candidates or [name for name in numbers if not _NOT_COUNTS.fullmatch(plain(name))]
+    if len(candidates) == 1 and not _CODE.search(candidates[0]):
         table.note(f"Values are from column {quoted(candidates[0])}.")
         return candidates[0]
     if candidates := candidates or numbers:

@@ -16,6 +16,7 @@ from wardcast.data.reading.table import Table, quoted
 from wardcast.errors import InputError
 
 _SEPARATORS = "\t;|,"  # a tie goes to the first, since commas also stand in numbers
+_HEAD = 1_000_000  # bytes from which the separator and the width are judged
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -28,11 +29,15 @@ def read_delimited(data: bytes, name: str, separator: str | None, repairs: list[
         separator, data = separator or hint[1].decode(), data[hint.end() :]
     lines = data.count(b"\n") + (not data.endswith(b"\n"))
     limits.ROWS.check(lines - 1, name)
-    separator = _checked(separator) if separator else _sniff(data[:1_000_000].decode(errors="ignore"))
-    grid = _split_regular(data, name, separator, lines)
+    separator = _checked(separator) if separator else _sniff(data[:_HEAD].decode(errors="ignore"))
+    grid = _split_fast(data, name, separator, lines)
     if grid is None:
-        grid = _split_ragged(data, name, separator, lines)
-    return replace(table_from_grid(grid, name, repairs, separator), separator=separator)
+        grid = _split_leniently(data, name, separator, lines)
+    table = table_from_grid(grid, name, repairs, separator)
+    last = data[data.rfind(b"\n") + 1 :]
+    if last and table.lines[-1] == len(grid) and last.count(separator.encode()) < table.cells.width - 1:
+        table.note(f"The last row of {name} is incomplete, so the file may be cut short.")
+    return replace(table, separator=separator)
 
 
 def _checked(separator: str) -> str:
@@ -61,24 +66,24 @@ def _sniff(head: str) -> str:
     return best if agreement(best) else " " if len(widths) == 1 and widths != {1} else ","
 
 
-def _split_regular(data: bytes, name: str, separator: str, lines: int) -> pl.DataFrame | None:
-    """The fast way, for a row on each line and as many cells in each row. None for any other file."""
-    first = data[: data.find(b"\n") + 1]
-    width = first.count(separator.encode()) + 1
-    # polars would unpack what starts like a zlib stream, and takes a quote after a space for text.
-    if width == 1 or separator == " " or data.startswith((b"x^", b"x\x01", b"x\xda")) or b' "' in data:
-        return None
-    if data.count(separator.encode()) < (width - 1) * lines:
-        return None
+def _split_fast(data: bytes, name: str, separator: str, lines: int) -> pl.DataFrame | None:
+    """For a file with a row on each line, and none longer than those at its ends. None for any other."""
+    mark = separator.encode()
+    padded = (mark + b' "', b'  "', b'\n "', b'" ' + mark)
+    if separator == " " or (b'"' in data and (data[:1] == b" " or any(odd in data for odd in padded))):
+        return None  # polars takes a padded quote for text
+    width = 1 + max(line.count(mark) for line in (data[:_HEAD] + b"\n" + data[-_HEAD:]).split(b"\n"))
     _check_size(lines, width, name)
+    # A header of our own makes room for the longest row, and keeps polars from unpacking the bytes again.
+    header = separator.join(f'"{i}"' for i in range(width)).encode() + b"\n"
     try:
-        grid = pl.read_csv(data, has_header=False, separator=separator, infer_schema=False)
+        grid = pl.read_csv(header + data, separator=separator, infer_schema=False)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None
     return grid if len(grid) == lines else None
 
 
-def _split_ragged(data: bytes, name: str, separator: str, lines: int) -> pl.DataFrame:
+def _split_leniently(data: bytes, name: str, separator: str, lines: int) -> pl.DataFrame:
     def text() -> Iterator[str]:
         return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
 

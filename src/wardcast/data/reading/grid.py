@@ -6,7 +6,16 @@ from collections.abc import Sequence
 import polars as pl
 
 from wardcast.data.reading.date_forms import looks_like_date
-from wardcast.data.reading.table import MISSING, SPACE, Table, clean_headers, counted, first_true, quoted
+from wardcast.data.reading.table import (
+    MISSING,
+    SPACE,
+    TOTALS,
+    Table,
+    clean_headers,
+    counted,
+    first_true,
+    quoted,
+)
 from wardcast.errors import InputError
 
 _EDGE = 120  # rows at each end in which titles and footnotes are looked for
@@ -112,7 +121,7 @@ def _footnotes(table: Table, start: int, body: Sequence[str]) -> int:
     for back, row in enumerate(reversed(rows) if dates or numbers else (), 1):
         shape = _shape(row)
         worded = any(shape[i] == "t" and not row[i][0].isdigit() for i in dates)
-        prose = bool(_PROSE.search(_said(row)))
+        prose = bool(_PROSE.search(_said(row)) or re.match(TOTALS, row[0]))
         figures = any(shape[i] == "d" for i in dates) or any(shape[i] in "dn" for i in numbers)
         if figures and not (worded and prose) and not row[0].endswith(":"):
             break
@@ -132,6 +141,9 @@ def _without_repeats(body: Table, header: Sequence[str | None]) -> Table:
     for column, cell in named:
         repeats &= column.str.strip_prefix("\ufeff").eq_missing(cell)
     comments = body.cells.to_series().str.starts_with("# ").fill_null(False)
+    if comments.any():  # a key may start like a comment, but then figures follow it
+        figures = pl.any_horizontal(pl.all().str.contains(r"^\d"))
+        comments &= ~body.cells.select(figures.fill_null(False)).to_series()
     if not (skipped := repeats | comments).any():
         return body
     body.note(f"Skipped {counted(skipped, 'row')} with a comment or the header again.")

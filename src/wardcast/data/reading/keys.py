@@ -11,6 +11,7 @@ from wardcast.data.reading.dates import holds_dates
 from wardcast.data.reading.numbers import holds_numbers
 from wardcast.data.reading.table import (
     ROW,
+    SEARCHED_COLUMNS,
     Table,
     counted,
     find_column,
@@ -45,7 +46,11 @@ def keep_matching(table: Table, where: Where) -> Table:
 
 def find_keys(table: Table, times: pl.DataFrame, used: set[str]) -> list[str]:
     """The fewest columns that tell apart the rows of one date and version. `times` has those two."""
-    candidates = [name for name in table.cells.columns if name not in used and _could_be_key(table, name)]
+    candidates = [
+        name
+        for name in table.cells.columns[:SEARCHED_COLUMNS]
+        if name not in used and _could_be_key(table, name)
+    ]
     places = [name for name in candidates if plain(name) in _PLACES and table.cells[name].n_unique() > 1]
     if "column 1" in candidates and len(candidates) == 1 and table.cells["column 1"].n_unique() == 1:
         return candidates  # the label of the only row, where dates run across
@@ -120,12 +125,14 @@ def drop_repeats(rows: pl.DataFrame, order: Sequence[str], table: Table, used: s
     numbers = pl.col(name for name in ("value", *EXTRAS) if name in rows.columns)
     differs = again & rows.select(pl.any_horizontal(numbers.ne_missing(numbers.shift()))).to_series()
     if not differs.any():
-        table.note(f"Left out {counted(again, 'row')} that only repeated another.")
+        table.note(f"Left out {counted(again, 'row')} that only repeated another. To add them, pass --sum.")
         return rows.filter(~again)
     at = first_true(differs)
     before, after = (table.cells[rows[ROW].shift(n).filter(differs).head(1000)] for n in (1, 0))
     others = [
-        name for name in table.cells.columns if name not in used and not before[name].equals(after[name])
+        name
+        for name in table.cells.columns[:SEARCHED_COLUMNS]
+        if name not in used and not before[name].equals(after[name])
     ]
     telling = [name for name in others if _could_be_key(table, name) or not holds_numbers(table.cells[name])]
     if telling := telling or others:

@@ -10,7 +10,16 @@ from wardcast import limits
 from wardcast.data.reading.columns import DATE_NAMES
 from wardcast.data.reading.date_forms import looks_like_date
 from wardcast.data.reading.dates import holds_dates
-from wardcast.data.reading.table import MISSING, SPACE, Table, find_column, parse_text, plain, quoted
+from wardcast.data.reading.table import (
+    MISSING,
+    SEARCHED_COLUMNS,
+    SPACE,
+    Table,
+    find_column,
+    parse_text,
+    plain,
+    quoted,
+)
 
 BEYOND = ">"  # starts the delay of a triangle's last column, which holds all later reports
 
@@ -22,10 +31,11 @@ def make_long(table: Table, asked: Mapping[str, str]) -> tuple[Table, dict[str, 
     headers = table.cells.columns
     if "value" in asked or find_column(table, "value", "observation"):
         return _join_date_parts(table, asked)
-    if len(across := [header for header in headers if looks_like_date(header)]) > 1:
-        others = [header for header in headers if header not in across and plain(header) != "asof"]
-        down = "date" in asked or any(holds_dates(table.cells[header]) for header in others[:1])
-        part = "as_of" if down or find_column(table, *DATE_NAMES) else "date"
+    down = "date" in asked or find_column(table, *DATE_NAMES) or holds_dates(table.cells.to_series())
+    # Beside a column of dates, five digits are more likely a postcode than one of Excel's dates.
+    across = [h for h in headers if looks_like_date(h) or (not down and re.fullmatch(r"4\d{4}", h))]
+    if len(across) > 1:
+        part = "as_of" if down else "date"
         table.note(f"{'Versions' if part == 'as_of' else 'Dates'} run across {len(across):,} columns.")
         long = _unpivot(table, across, across, part)
         return _filled(long) if part == "as_of" else long, {**asked, part: part, "value": "value"}
@@ -71,7 +81,12 @@ def _filled(table: Table) -> Table:
 def _join_date_parts(table: Table, asked: Mapping[str, str]) -> tuple[Table, dict[str, str]]:
     """A date that is spread over columns for the year and the week, or the year, month and day."""
     year = find_column(table, "year", "iso_year", "epi_year", "mmwr_year")
-    if not year or "date" in asked or find_column(table, *DATE_NAMES) or any(map(holds_dates, table.cells)):
+    if (
+        not year
+        or "date" in asked
+        or find_column(table, *DATE_NAMES)
+        or any(map(holds_dates, table.cells[:, :SEARCHED_COLUMNS]))
+    ):
         return table, dict(asked)
     week = find_column(table, "week", "iso_week", "epi_week", "mmwr_week")
     month, day = find_column(table, "month"), find_column(table, "day")

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Literal, Self
 
 import polars as pl
@@ -15,6 +16,8 @@ Weeks = Literal["iso", "mmwr"]
 
 ROW = " row"  # a row's place in its Table; headers are trimmed, so no user's column has such a name
 SPACE = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\ufeff"
+TOTALS = r"(?i)^\s*(grand |sub)?(total[ets]?|sum|summe|gesamt|insgesamt|totaal|all|average|mean)\W*$"
+SEARCHED_COLUMNS = 200  # detection looks no further; options can name any column
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "nd", "n.d.", "k.a.", "missing", "unknown"}
     | {"-", "--", "–", "—", "−", ".", "..", "...", "…", ":", "?", "#n/a", "<na>", "\\n", "no data"}
@@ -104,6 +107,7 @@ def clean_headers(headers: Iterable[str | None], repairs: list[str]) -> list[str
     return list(cleaned)
 
 
+@lru_cache(maxsize=1 << 15)
 def plain(name: str) -> str:
     """`As of`, `AS_OF` and `asOf` all give `asof`."""
     letters = unicodedata.normalize("NFKD", name.casefold())
