@@ -89,6 +89,36 @@ def test_a_location_without_values_is_predicted_and_changes_no_other():
     assert any('No values yet for "new"' in note for note in result.run.notes)
 
 
+def test_weekly_totals_need_their_time_unit():
+    weeks = np.arange(20)
+    rows = pl.DataFrame(
+        {"date": np.datetime64(DAY) + 7 * weeks, "value": 100 * np.exp(-(((weeks - 9) / 4) ** 2))}
+    )
+    days, weekly = (
+        wardcast.curve(rows, spec=CurveSpec(form="daily", time_unit=u)) for u in ("days", "weeks")
+    )
+    assert weekly.peaks["final_size"][0] == pytest.approx(400 * np.sqrt(np.pi))
+    assert weekly.peaks["peak"][0] == days.peaks["peak"][0] == DAY + timedelta(weeks=9)
+    assert weekly.run.repairs == ()
+    assert "time_unit" in days.run.repairs[0]
+
+
+def test_a_forecast_that_overflows_is_refused():
+    new = COUNTS.head(1).with_columns(location=pl.lit("new"), value=None)
+    spec = replace(COUNTS_SPEC, effects=[CurveEffect("p", random_sd=1e4)])
+    with pytest.raises(InputError, match="overflows"):
+        wardcast.curve(
+            pl.concat([COUNTS.head(90), new], how="vertical_relaxed"), spec=spec, intervals="paper"
+        )
+
+
+def test_a_spreadsheets_day_numbers_are_dates():
+    serials = COUNTS.with_columns(date=(pl.col("date") - date(1899, 12, 30)).dt.total_days())
+    assert_frame_equal(
+        *(wardcast.curve(rows, spec=COUNTS_SPEC, intervals="paper").peaks for rows in (serials, COUNTS))
+    )
+
+
 def test_a_panel_and_the_defaults_are_enough():
     panel = wardcast.Panel.from_rows(COUNTS.rename({"location": "region"}), ["region"])
     result = wardcast.curve(panel, spec=CurveSpec())
@@ -125,6 +155,7 @@ def test_a_users_curve_is_saved_and_plotted(tmp_path):
         (ROWS, replace(SPEC, std_error="t"), '"t" must be above 0'),
         (ROWS.with_columns(pl.col("value").exp()), SPEC, "Set take_log"),
         (ROWS.rename({"location": "peak"}), replace(SPEC, location="peak"), "Rename it"),
+        (ROWS.head(2), replace(SPEC, std_error=None), "Give a std_error"),
         (ROWS, "absent.toml", "Could not read"),
     ],
 )

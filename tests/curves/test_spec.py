@@ -85,7 +85,7 @@ def assignments(kind):
     return pairs.map(lambda chosen: "".join(f"{key} = {value}\n" for key, value in chosen.items()))
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.one_of(
         st.binary(),

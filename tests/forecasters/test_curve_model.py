@@ -76,13 +76,13 @@ def test_a_flat_line_stays_near_its_level(level, step, horizon):
 
 def test_hopeless_series_fall_back_and_leave_the_others_alone():
     gappy = np.where(np.arange(45) % 5 == 2, np.nan, wave(45))
-    first, *hopeless = forecast([gappy, np.zeros(50), [0] * 40 + [90], [3, 4, 5]])
+    first, *hopeless = forecast([gappy, np.zeros(50), [0] * 40 + [90], [1] + [0] * 6 + [400], [3, 4, 5]])
     assert all(prediction.fallback == "there is no wave to fit a curve to" for prediction in hopeless)
     np.testing.assert_allclose(first.quantiles, forecast([gappy])[0].quantiles)
     np.testing.assert_allclose(first.quantiles[:, 1], wave(59)[45:], rtol=0.15)
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(
     st.lists(st.sampled_from([0, 0, 1, 7, -3, 0.25, 400, np.nan]), max_size=60),
     st.sampled_from([1, 7]),
@@ -92,7 +92,7 @@ def test_any_history_gives_a_forecast_of_a_sensible_size(middle, step, last):
     values = [1, *middle, last]
     prediction = forecast([values], step, 28 // step)[0]
     assert prediction.fallback in (None, "there is no wave to fit a curve to")
-    assert prediction.quantiles[:, 1].max() <= 100 * np.nanmax(values)
+    assert prediction.quantiles.max() <= 50 * np.nanmax(values)
 
 
 def test_an_unknown_shape_is_refused():

@@ -166,6 +166,8 @@ def curve(
         ) from error
     values, notes = forecast_quantiles(dataset, fitted, horizon, every_level, intervals == "predictive", seed)
     forecasts = tables.forecasts(dataset, values, every_level)
+    if not forecasts.table["value"].is_finite().all():
+        raise InputError("The curve overflows in the forecast. Give the effects narrower priors, or bounds.")
     if empty := dataset.names.filter(dataset.observations.counts == 0).to_list():
         notes.append(f"No values yet for {listed(empty)}: predicted from the other locations.")
     estimates = tables.parameter_intervals(dataset, fitted, seed)

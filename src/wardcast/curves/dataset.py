@@ -20,6 +20,7 @@ from wardcast.data.reading.table import (
     first_true,
     listed,
     parse_text,
+    plain,
     quoted,
     require_column,
 )
@@ -92,7 +93,7 @@ def read_dataset(table: Table, spec: CurveSpec, as_of: date | None = None) -> Da
     limits.SERIES.check(len(ends), table.name)
     size = len(spec.effects) + len(spec.parameters)
     limits.CURVE_CELLS.check(size * max(len(rows), len(ends) * size), "The fit")
-    return Dataset(
+    dataset = Dataset(
         spec=spec,
         names=ends["name"].alias(spec.location),
         observations=_observations(spec, rows.drop_nulls("value"), len(ends)),
@@ -100,6 +101,11 @@ def read_dataset(table: Table, spec: CurveSpec, as_of: date | None = None) -> Da
         population=ends["population"].to_numpy(),
         day_zero=ends["day_zero"].to_numpy().astype(float) if "day_zero" in ends.columns else None,
     )
+    if spec.form.endswith("daily") and dated and spec.time_unit == "days" and dataset.step == 7:
+        table.note(
+            'The dates are weekly, but values were taken as per day. For totals, set time_unit = "weeks".'
+        )
+    return dataset
 
 
 def _parse(table: Table, spec: CurveSpec) -> pl.DataFrame:
@@ -110,7 +116,8 @@ def _parse(table: Table, spec: CurveSpec) -> pl.DataFrame:
 
     lone = spec.location == "location" and find_column(table, "location") is None
     time = require_column(table, spec.time)
-    dated = holds_dates(table.cells[time]) or not holds_numbers(table.cells[time])
+    # Numbers in a column named as dates are a spreadsheet's day numbers.
+    dated = plain(time) == "date" or holds_dates(table.cells[time]) or not holds_numbers(table.cells[time])
     error = spec.std_error
     rows = pl.DataFrame({"time": parse_dates(table, time) if dated else numbers(time)}).with_columns(
         name=pl.lit("all") if lone else parse_text(table, require_column(table, spec.location)),

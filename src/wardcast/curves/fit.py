@@ -30,6 +30,8 @@ def fit(spec: CurveSpec, data: Observations, solver: Solver = "block") -> Fit:
     spec, notes = _with_default_effects(spec, data)
     error_unknown = bool(np.isnan(data.std_error).all())
     if error_unknown:
+        if len(data) <= len(spec.effects):
+            raise InputError("There are too few values to estimate their error. Give a std_error.")
         data = _with_error(data, 0.1 * (1.0 if spec.in_logs else float(np.abs(data.value).mean()) or 1.0))
     problem = Problem.of(spec, data)
     effects = _checked_start(problem)

@@ -37,4 +37,5 @@ class Residuals(NamedTuple):
         weights = np.append(
             np.ones(len(sizes)), np.full(len(_PRIOR_SIZES), _PRIOR_WEIGHT / len(_PRIOR_SIZES))
         )
-        return np.quantile(np.append(sizes, _PRIOR_SIZES), shares, weights=weights, method="inverted_cdf")
+        sizes = np.append(sizes, _PRIOR_SIZES)
+        return np.asarray(np.quantile(sizes, shares, weights=weights, method="inverted_cdf"))

@@ -42,7 +42,7 @@ def parse_spec(content: bytes, name: str) -> CurveSpec:
 def _spec(settings: dict[str, Any]) -> CurveSpec:
     version = settings.pop("format_version", None)
     if type(version) is not int:
-        raise InputError(f"The version is missing. Make the first line format_version = {SPEC_FORMAT}.")
+        raise InputError(f"There is no version number. Make the first line format_version = {SPEC_FORMAT}.")
     if version != SPEC_FORMAT:
         raise InputError(f"This wardcast reads format_version {SPEC_FORMAT} only. Upgrade it.")
     _check_keys(settings, CurveSpec, "key")

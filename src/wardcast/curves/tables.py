@@ -57,7 +57,7 @@ def peaks(dataset: Dataset, intervals: Floats) -> tuple[pl.DataFrame, list[str]]
     times, sizes, notes = intervals[..., 1], intervals[..., 2], []
     if is_running_total(dataset.spec, dataset.observations):
         so_far = np.exp(dataset.ends.value) if dataset.spec.in_logs else dataset.ends.value
-        if passed := np.count_nonzero(so_far > sizes[0]):
+        if passed := int(np.sum(so_far > sizes[0])):
             notes.append(
                 f"The total so far is above the curve's level p in {counted(passed, 'location')}, "
                 "and stands as the final size there."

@@ -10,6 +10,7 @@ from wardcast.data.arrays import Floats
 _LONGEST = 26  # weeks
 _LEAST_EVENTS = 5  # for a wave to have a shape, or a weekday a pattern
 _EVENTS_AT_ONSET = 3  # in a week
+_SPIKE = 0.8  # the share of a wave in one value that marks a batch of late reports
 _LEAST_ROUGHNESS, _USUAL_ROUGHNESS = 0.02, 0.15
 
 
@@ -24,21 +25,22 @@ class Wave(NamedTuple):
 
 
 def latest_wave(values: Floats, step: int) -> Wave | None:
-    """None where there are under two weeks of data, or too few events."""
+    """None where there are under two weeks of data, too few events, or one spike and little else."""
     width = 7 // step
     # A broken first week would stand at the wrong time, so it is used only where data are scarcest.
     recent = values[-np.clip(len(values) // width, 2, _LONGEST) * width :].clip(0)
     seen = recent[np.isfinite(recent)]
     by_week = np.append(np.full(-len(recent) % width, np.nan), recent).reshape(-1, width)
     weeks = np.flatnonzero(np.isfinite(by_week).any(axis=1))
-    if len(weeks) < 2 or np.count_nonzero(seen) < 2:
+    if len(weeks) < 2:
         return None
     # Rates and percentages do not say how many events lie behind them.
     unit = 1.0 if np.all(seen == seen.round()) else min(1.0, seen.max() / 1000)
     totals, counts = np.nansum(by_week[weeks], axis=1), np.isfinite(by_week[weeks]).sum(axis=1)
     wave = slice(_onset(totals / counts, _EVENTS_AT_ONSET * unit / width), None)
     events = totals[wave] / unit + 0.5
-    if totals[wave].sum() < _LEAST_EVENTS * unit:
+    total = totals[wave].sum()
+    if total < _LEAST_EVENTS * unit or np.nanmax(by_week[weeks[wave]]) > _SPIKE * total:
         return None
     weekdays = _weekdays(by_week[-4:], unit)
     return Wave(

@@ -16,6 +16,7 @@ from wardcast.forecasters.interface import History, PooledModel, Prediction
 from wardcast.numerics.complex_step import Numbers, partials
 
 _AGEING = 0.25  # a week's error grows by this share with each week of age, so the curve follows the present
+_MOST_GROWTH = 50  # a steep start says too little to go further on
 _WEEKS_HELD_OUT = (1, 2, 3, 4, 6)
 _ALPHA = {"erf": 0.25, "logistic": 0.6}  # a week: nine tenths of a wave fall within about ten weeks
 
@@ -44,8 +45,10 @@ def curve(shape: str = "erf") -> PooledModel:
             roots = (centre[:, None] + spread[:, None] * multiples)[np.searchsorted(steps, own)]
             fallback = "there is no wave to fit a curve to" if np.isnan(centre).all() else None
             counts = not np.any(history.values % 1 > 0)
-            quantiles = np.round(roots.clip(0) ** 2) if counts else roots.clip(0) ** 2
-            predictions.append(Prediction(quantiles, notes=notes, fallback=fallback))
+            quantiles = np.minimum(roots.clip(0) ** 2, _MOST_GROWTH * np.nanmax(history.values))
+            predictions.append(
+                Prediction(quantiles.round() if counts else quantiles, notes=notes, fallback=fallback)
+            )
         return predictions
 
     return PooledModel("curve", forecast)
@@ -81,7 +84,7 @@ def _project(spec: CurveSpec, histories: Sequence[History], steps: Ints) -> tupl
     change, variance = _change(fitted, np.array([wave.weeks[-1] for wave in waves.values()]), ahead)
     # The curve gives the change from the latest level, which it may itself have missed.
     latest = np.array([[wave.means[-1]] for wave in waves.values()])
-    means = latest * np.exp(change)
+    means = latest * np.minimum(np.exp(change), _MOST_GROWTH)
     weekdays = np.array([wave.weekdays[steps % len(wave.weekdays)] for wave in waves.values()])
     noise = np.array([[wave.noise] for wave in waves.values()])
     centres[list(waves)] = np.sqrt(means * weekdays)
