@@ -1,11 +1,9 @@
 """What the benchmarks share: outside data, measuring, and writing figures into docs/figures.md."""
 
 import fcntl
-import os
 import re
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -35,18 +33,25 @@ def shared(path: str) -> Path:
     return SHARED / path
 
 
+# A process inherits the peak memory of the one that starts it, so a small one stands between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print("\\n", time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss, end="")
+sys.exit(status)
+"""
+
+
 def measure(command: Sequence[object], check: bool = True) -> Cost:
     """Run a command as a process of its own."""
-    started = time.perf_counter()
-    with subprocess.Popen([str(part) for part in command], stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout is not None
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if check and process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args, output)
-    memory = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, memory, output)
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    output, _, cost = subprocess.run(
+        launch, stdout=subprocess.PIPE, text=True, check=check
+    ).stdout.rpartition("\n")
+    wall, cpu, peak = map(float, cost.split())
+    return Cost(wall, cpu, peak / (1e6 if sys.platform == "darwin" else 1e3), output)
 
 
 def judge(benchmark: str, *options: object) -> Cost:

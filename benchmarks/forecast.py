@@ -1,6 +1,7 @@
 """Whole processes, as a user meets them: starting, forecasting, and the first demo after an install."""
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -42,8 +43,9 @@ def whole_process() -> None:
         "whole-process",
         f"""### Commands
 
-`python benchmarks/forecast.py whole-process`. The median of three runs with default options, from start to exit,
-report and track record included, on daily series of {len(outbreak)} days. Memory is that of the largest process.
+`python benchmarks/forecast.py whole-process`. The median of three runs with default options, from start
+to exit, report and track record included, on daily series of {len(outbreak)} days.
+Memory is that of the largest process.
 
 {table(["Command", "Seconds", "Peak MB"], rows)}""",
     )
@@ -61,8 +63,8 @@ def first_demo() -> None:
         "first-demo",
         f"""### After an install
 
-`python benchmarks/forecast.py first-demo`. Each install goes into a new virtual environment, which is then made
-read-only and run by a user with an empty cache. The first demo includes all compilation.
+`python benchmarks/forecast.py first-demo`. Each install goes into a new virtual environment, which is
+then made read-only and run by a user with an empty cache. The first demo includes all compilation.
 
 {table(["Installed from", "First demo, s", "Second demo, s", "Forecast, s"], rows)}""",
     )
@@ -98,8 +100,6 @@ def _use_new_install(folder: Path, source: object) -> list[str]:
 
 def picture() -> None:
     """The README's picture: the top of the demo's report."""
-    import shutil
-
     from playwright.sync_api import sync_playwright
 
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as driver:
