@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from wardcast.simulation import infection
-from wardcast.simulation.engines import run_scenario
+from wardcast.simulation.engines import run_scenario, run_series
 from wardcast.simulation.native import describe_disease, effective_reproduction, run_agents
 from wardcast.simulation.pathogen import COVID, Pathogen
 from wardcast.simulation.scenario import Response, Scenario, Variant
@@ -21,6 +21,18 @@ def mean_day(events):
 def test_a_seed_fixes_the_result():
     assert run_scenario(TOWN).equals(run_scenario(TOWN))
     assert not run_scenario(TOWN).equals(run_scenario(replace(TOWN, seed=1)))
+
+
+def test_take_off_draws_again_only_when_the_outbreak_dies_out():
+    redrawn = 0
+    for seed in range(12):
+        scenario = replace(TOWN, days=100, seed_infections=2, seed=seed)
+        first = run_scenario(scenario)["cases"].sum()
+        series, draws = run_series(replace(scenario, take_off=True), "native")
+        assert series["cases"].sum() >= 200
+        assert (draws == 1) == (first >= 200) == (series["cases"].sum() == first)
+        redrawn += draws > 1
+    assert 0 < redrawn < 12
 
 
 def test_the_stored_run_has_not_changed():

@@ -7,7 +7,7 @@ import pytest
 from wardcast.runs.executor import Executor
 from wardcast.simulation import engines
 from wardcast.simulation.scenario import Scenario
-from wardcast.simulation.search import ATTEMPTS, Pandemics, metropolis
+from wardcast.simulation.search import Pandemics, metropolis
 
 
 def test_visits_converge_to_the_target():
@@ -60,4 +60,4 @@ def test_single_pandemics_are_the_doubled_ones():
 def test_an_outbreak_that_dies_out_is_drawn_again(runs):
     pandemics = Pandemics(Scenario(agents=500, days=20, seed_infections=1, beta=0), "native", Executor(1))
     pandemics.grid(())
-    assert len({run.seed for run in runs}) == pandemics.groups[()]["fizzled"].item() == ATTEMPTS
+    assert len({run.seed for run in runs}) == pandemics.groups[()]["draws"].item() == 10

@@ -19,11 +19,11 @@ from wardcast.runs.executor import Executor
 from wardcast.runs.files import Content
 from wardcast.simulation.checks import check_whole
 from wardcast.simulation.distances import DISTANCES, distance_matrix, most_diverse
-from wardcast.simulation.engines import ENGINES
+from wardcast.simulation.engines import ENGINES, MOST_DRAWS
 from wardcast.simulation.mobility_file import MobilitySource, resolve_mobility
 from wardcast.simulation.pathogen import PARAMETERS
 from wardcast.simulation.scenario import Scenario
-from wardcast.simulation.search import ATTEMPTS, FIZZLED_BELOW, Pandemics, Parameters, Step, metropolis
+from wardcast.simulation.search import Pandemics, Parameters, Step, metropolis
 
 if TYPE_CHECKING:
     from wardcast.report.style import Chart
@@ -138,7 +138,7 @@ def diversity(
         chain=_list_steps(measured, chain),
         picks=_pick_singles(singles, candidates, size),
         curves=_long(best, range(len(best))),
-        run=Run("diversity", options, seed, repairs=repairs, notes=_fizzle_notes(pandemics)),
+        run=Run("diversity", options, seed, repairs=repairs, notes=_redraw_notes(pandemics)),
     )
 
 
@@ -214,12 +214,11 @@ def _long(curves: NDArray[np.float64], names: Sequence[object]) -> pl.DataFrame:
     return pl.DataFrame({"pandemic": pl.Series(names).gather(which), "day": day, "value": curves.ravel()})
 
 
-def _fizzle_notes(pandemics: Pandemics) -> tuple[str, ...]:
-    fizzled = pl.concat(pandemics.groups.values())["fizzled"]
-    if not fizzled.sum():
+def _redraw_notes(pandemics: Pandemics) -> tuple[str, ...]:
+    draws = pl.concat(pandemics.groups.values())["draws"]
+    if (draws == 1).all():
         return ()
     return (
-        f"{(fizzled > 0).sum():,} of {len(fizzled):,} pandemics infected under {FIZZLED_BELOW:.0%} of the "
-        f"agents and were drawn again. {(fizzled == ATTEMPTS).sum():,} stayed that small in {ATTEMPTS} "
-        "draws, and were kept.",
+        f"{(draws > 1).sum():,} of {len(draws):,} pandemics died out before they were under way, and were "
+        f"drawn again. {(draws == MOST_DRAWS).sum():,} used all {MOST_DRAWS} draws and kept the last.",
     )

@@ -73,6 +73,7 @@ class Scenario:
         mobility: the name of a curve, or a factor on `beta` for each day.
         forcing: a further daily factor on `beta` that mobility does not show, such as a season.
         imports: the mean number of infections brought in each day.
+        take_off: draw the run again if it dies out by chance before it is under way.
     """
 
     agents: int = 1_000_000
@@ -89,6 +90,7 @@ class Scenario:
     imports: float = 0.0
     variants: Sequence[Variant] = ()
     response: Response = NO_RESPONSE
+    take_off: bool = False
 
     def __post_init__(self) -> None:
         check_whole("agents", self.agents, 1)
@@ -170,6 +172,7 @@ def study_scenarios(agents: int = 1_000_000, seed: int = 0) -> dict[str, Scenari
             agents=agents,
             scale=dict(zip(STUDY_PARAMETERS, factors, strict=True)),
             mobility=curve,
+            take_off=True,
             seed=seed * len(cells) + position,
         )
         for position, (curve, (number, factors)) in enumerate(cells)

@@ -15,14 +15,12 @@ from numpy.typing import NDArray
 
 from wardcast.runs.digest import rng_for
 from wardcast.runs.executor import Executor, Tables
-from wardcast.simulation.engines import ENGINES
+from wardcast.simulation.engines import run_series
 from wardcast.simulation.pathogen import PARAMETERS
 from wardcast.simulation.scenario import Scenario
 
 Parameters = tuple[int, ...]
 
-FIZZLED_BELOW = 0.02  # the share of agents infected
-ATTEMPTS = 10
 _WORTH_WORKERS = 20_000_000  # agents over all runs; fewer are done before workers have started
 
 
@@ -96,20 +94,13 @@ def _subsets(parameters: Parameters) -> Iterator[Parameters]:
 
 
 def _run_group(base: Scenario, engine: str, group: Parameters) -> Tables:
-    """Double or halve each parameter of `group`, in every way; all doubled comes first.
-
-    An outbreak that dies out by chance is unlike any other whatever its parameters, and would swamp
-    every distance. So it is drawn again.
-    """
+    """Double or halve each parameter of `group`, in every way; all doubled comes first."""
     runs = []
     for factors in itertools.product((2.0, 0.5), repeat=len(group)):
         scale = {PARAMETERS[number]: factor for number, factor in zip(group, factors, strict=True)}
-        fizzled = 0
-        for seed in rng_for(base.seed, scale).integers(2**31, size=ATTEMPTS):
-            run = ENGINES[engine](replace(base, scale=scale, seed=int(seed)))
-            if run["cases"].sum() >= FIZZLED_BELOW * base.agents:
-                break
-            fizzled += 1
-        runs.append((run["value"], fizzled))
-    curves, fizzles = zip(*runs, strict=True)
-    return {"runs": pl.DataFrame({"curve": np.array(curves, dtype=np.int32), "fizzled": fizzles})}
+        seed = int(rng_for(base.seed, scale).integers(2**31))
+        # An outbreak that dies out by chance is unlike any other whatever its parameters, and would
+        # swamp every distance.
+        runs.append(run_series(replace(base, scale=scale, seed=seed, take_off=True), engine))
+    curves = np.array([series["value"] for series, _ in runs], dtype=np.int32)
+    return {"runs": pl.DataFrame({"curve": curves, "draws": [draws for _, draws in runs]})}
