@@ -109,6 +109,10 @@ def test_totals_and_increments_by_report_date_are_told_apart_or_refused():
         read(table([5, 8], dates=2))
 
 
+def test_an_empty_column_of_counts_makes_no_line_list(refusal):
+    assert "no numbers" in refusal("date,delay,count\n2021-03-01,0,\n2021-03-01,1,\n")
+
+
 def test_negative_increments_are_kept():
     panel = read(frame([(day(0), 0, 5), (day(0), 1, -2)], "date", "delay", "count"))
     assert panel.rows.filter(date=day(0))["value"].to_list() == [5, 3]
@@ -180,8 +184,7 @@ def test_a_hub_is_input(shared, path):
     hub = shared / "reference" / "hubs" / path
     panel = read(hub, where={"target": "flu_hosp_inc"})
     assert panel.rows.row(0) == ("01", date(2022, 10, 22), 141)
-    with pytest.raises(InputError, match=r'--where "target=…" \("flu_hosp_inc" or "flu_hosp_rate"\)'):
-        read(hub)
+    assert read(hub).keys == ("location", "target")
 
 
 def test_a_hub_partitioned_by_version(tmp_path):

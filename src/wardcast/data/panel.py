@@ -20,7 +20,8 @@ RESERVED = (
     *("kind", "text", "parameter", "estimate", "std_error", "trend", "weekly_change", "chance_rising"),
     *("peak", "peak_lower", "peak_upper", "peak_date", "r_eff", "r_eff_lower", "r_eff_upper", "phase"),
     *("capacity", "chance_over_capacity", "scale", "observed", "wis", "dispersion", "overprediction"),
-    *("underprediction", "abs_error", "bias", *(f"coverage_{percent}" for percent in range(100))),
+    *("underprediction", "abs_error", "bias", "crps", "rps", "log_score", "squared_error", "forecasts"),
+    *("missing", *(f"coverage_{percent}" for percent in range(100))),
 )
 
 

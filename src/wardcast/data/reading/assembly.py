@@ -13,7 +13,15 @@ from wardcast.data.reading import calendar, increments
 from wardcast.data.reading.columns import EXTRAS, Columns, Layout, choose_columns
 from wardcast.data.reading.cumulative import take_differences
 from wardcast.data.reading.dates import parse_dates
-from wardcast.data.reading.keys import Where, add_up, drop_repeats, find_keys, keep_matching, key_columns
+from wardcast.data.reading.keys import (
+    Where,
+    add_up,
+    drop_repeats,
+    find_keys,
+    keep_matching,
+    key_columns,
+    named_keys,
+)
 from wardcast.data.reading.numbers import parse_numbers
 from wardcast.data.reading.remarks import remarks
 from wardcast.data.reading.reshaping import make_long
@@ -22,12 +30,10 @@ from wardcast.data.reading.table import (
     TOTALS,
     Table,
     counted,
-    find_column,
     first_true,
     listed,
     plain,
     quoted,
-    require_column,
 )
 from wardcast.errors import InputError, unknown
 
@@ -56,9 +62,9 @@ class Choices:
 def assemble(table: Table, choices: Choices) -> Panel:
     """Notes are added to the table's repairs."""
     table, asked = make_long(keep_matching(table, choices.where), choices.columns)
-    headers = {_key_name(name, table): require_column(table, name) for name in choices.by}
-    if not headers and (location := find_column(table, "location")) and location not in asked.values():
-        headers = {"location": location}
+    if table.cells.is_empty():
+        raise InputError(f"{table.name} has no numbers to read. Check the file, and any --where.")
+    headers = named_keys(table, choices.by, set(asked.values()))
     columns = choose_columns(table, asked, list(headers.values()), choices.layout)
     table, rows = _parse(_without_totals(table, columns), columns)
     times = [name for name in ("date", "as_of") if name in rows.columns]
@@ -92,12 +98,6 @@ def assemble(table: Table, choices: Choices) -> Panel:
     calendar.check_step(panel, table)
     table.repairs.extend(remarks(panel))
     return panel
-
-
-def _key_name(name: str, table: Table) -> str:
-    """As the user typed it, where that differs from the header only in case."""
-    header = require_column(table, name)
-    return name if name.lower() == header.lower() else header
 
 
 def _without_totals(table: Table, columns: Columns) -> Table:

@@ -90,6 +90,8 @@ def choose_columns(
     late = "as_of" in found or "delay" in found
     if layout in ("versions", "increments") and not late:
         raise InputError(f"--layout {layout} needs the day of each report. Pass --as-of-col or --delay-col.")
+    if late and layout != "line-list":
+        claim("value", "count")
     if layout == "line-list" and "value" in found:
         raise InputError("A line list has a row for each event. Leave out --value-col, or change --layout.")
     if layout != "line-list" and "value" not in found:

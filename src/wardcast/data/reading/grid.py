@@ -22,7 +22,7 @@ _EDGE = 120  # rows at each end in which titles and footnotes are looked for
 _SAMPLED_COLUMNS = 40
 _NUMBER = re.compile(r"[-+−<>≤≥(]?\s*[.,]?\d[\d\s.,'’]*([eE][-+]?\d+)?\s*[%*)]?")
 _PROSE = re.compile(r"^[*#†(\[¹²]|:(\s|$)|(\S+\s+){4}")
-_DATE_HEADER = re.compile(r"(?i)\s*(date|datum|day|jour|fecha|week)\s*")
+_DATE_HEADER = re.compile(r"(?i)(^|_)(date|datum|day|jour|fecha|week)($|_)")
 
 
 def table_from_grid(grid: pl.DataFrame, name: str, repairs: list[str], separator: str | None = None) -> Table:
@@ -103,10 +103,14 @@ def _header_row(rows: Sequence[Sequence[str]], shapes: Sequence[str]) -> int:
     best = next((i for i in headers if runs[i] > 5), max(headers, key=runs.__getitem__))
     if sum(row < best and row not in headers for row in full) > runs[best]:
         return full[0]  # more rows of figures above than below: this is text inside the table
-    # A row of units or tags under the header, or the header again, must not take its place.
-    named = [i for i in headers if i == best - 1 and any(map(_DATE_HEADER.fullmatch, rows[i]))]
-    named = [] if any(map(_DATE_HEADER.fullmatch, rows[best])) else named
-    return min(named + [i for i in headers if rows[i] == rows[best]])
+
+    def merit(i: int) -> tuple[bool, bool]:
+        return "-" not in shapes[i], any(map(_DATE_HEADER.search, rows[i]))
+
+    # A row of units under the header, or the header again, must not take its place.
+    if best - 1 in headers and filled[best - 1] >= filled[best] and merit(best - 1) > merit(best):
+        best -= 1
+    return next(i for i in headers if rows[i] == rows[best])
 
 
 def _footnotes(table: Table, start: int, body: Sequence[str]) -> int:

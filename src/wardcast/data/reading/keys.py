@@ -44,6 +44,23 @@ def keep_matching(table: Table, where: Where) -> Table:
     return table
 
 
+def named_keys(table: Table, by: Sequence[str], taken: set[str]) -> dict[str, str]:
+    """The keys of `by`, or else a hub's, as names in the output and their headers in the table."""
+    if by:
+        headers = {name: require_column(table, name) for name in by}
+        # As the user typed it, where that differs from the header only in case.
+        return {
+            name if name.lower() == header.lower() else header: header for name, header in headers.items()
+        }
+    location, target = find_column(table, "location"), find_column(table, "target")
+    if not location or location in taken:
+        return {}
+    if target and target not in taken and _could_be_key(table, target) and table.cells[target].n_unique() > 1:
+        table.note("Each target is a series of its own. To keep one, pass --where target=NAME.")
+        return {"location": location, "target": target}
+    return {"location": location}
+
+
 def find_keys(table: Table, times: pl.DataFrame, used: set[str]) -> list[str]:
     """The fewest columns that tell apart the rows of one date and version. `times` has those two."""
     candidates = [
@@ -160,7 +177,8 @@ def add_up(rows: pl.DataFrame, order: Sequence[str], table: Table, complete: boo
         return pl.when(known).then(column.mean() if name == "mobility" else column.sum())
 
     sums = rows.group_by(order, maintain_order=True).agg(*map(total, numbers), pl.len().alias(" parts"))
-    table.note(f"{counted(len(rows), 'row')} were added up into {len(sums):,}.")
+    if len(sums) < len(rows):
+        table.note(f"{len(rows):,} rows were added up into {len(sums):,}.")
     if complete:
         keys = [name for name in order if name not in ("date", "as_of")]
         so_far = pl.col(" parts").cum_max().over(keys, order_by=list(reversed(order[len(keys) :])))
