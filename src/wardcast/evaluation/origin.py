@@ -1,7 +1,7 @@
 """Forecasting from one origin: the single place where data reaches a model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -12,9 +12,15 @@ from wardcast.data.forecasts import quantile_rows
 from wardcast.data.panel import Panel
 from wardcast.forecasters.guard import predict
 from wardcast.forecasters.interface import AnyModel, History, Prediction, histories
+from wardcast.nowcasters.correction import Correction, correct
+from wardcast.nowcasters.incomplete import looks_incomplete
+from wardcast.nowcasters.triangle import check_options
 from wardcast.runs.executor import Tables, gather
 
 STALE_DAYS = 182  # a series that has been silent for longer has ended, and is not forecast
+ENDED = f"not forecast, since the last value is more than {STALE_DAYS} days before the origin"
+CORRECTED = "the last values were corrected for late reports before the forecast"
+INCOMPLETE = "the last values look incomplete; if reports are still to come, the forecast is too low"
 
 
 @dataclass(frozen=True)
@@ -32,18 +38,28 @@ class Plan:
     window: int = 1  # each value is a sum over this many steps
     max_delay: int | None = None  # the steps after which a value is final; None reads it from the versions
 
+    def __post_init__(self) -> None:
+        check_options(self.window, self.max_delay)
+
 
 def forecast_origin(panel: Panel, origin: date, plan: Plan) -> Tables:
     """The tables `forecasts`, `parameters` and `notes`; none at all where no series has data yet.
 
     Each starts with `model_id`, the keys and `reference_date`. A note's `kind` is `note` or `fallback`.
+    Where late reports were corrected first, the table `nowcasts` holds the corrected values.
     """
-    series = histories(panel.as_of(origin))
+    known = panel.as_of(origin)
+    series = histories(known)
     ended = [history for history in series if (origin - history.end).days > STALE_DAYS]
     series = [history for history in series if (origin - history.end).days <= STALE_DAYS]
-    parts = [_ended(ended, panel.keys, origin)] if ended else []
+    parts = [_notes(ended, panel.keys, origin, ENDED)]
     if not series:
         return gather(parts)
+    corrections = _corrections(known, series, plan)
+    if corrections:
+        parts.append({"nowcasts": _nowcasts(list(corrections.values()), panel.keys, origin, plan.levels)})
+    parts.append(_late_report_notes(known, series, corrections, origin))
+    series = [corrections[h.key].history if h.key in corrections else h for h in series]
     steps = [_steps(history, origin, plan) for history in series]
     groups = [slice(None)] if plan.pooling else [slice(i, i + 1) for i in range(len(series))]
     for model in plan.models:
@@ -60,9 +76,47 @@ def forecast_origin(panel: Panel, origin: date, plan: Plan) -> Tables:
                 predictive=plan.predictive,
             )
         ]
+        predictions = [
+            replace(p, quantiles=corrections[h.key].widen(p.quantiles, k, plan.levels))
+            if h.key in corrections
+            else p
+            for p, h, k in zip(predictions, series, steps, strict=True)
+        ]
         labels = _labels(model.name, series, panel.keys, origin)
         parts.append(_tables(labels, series, steps, predictions, plan.levels))
     return gather(parts)
+
+
+def _corrections(known: Panel, series: Sequence[History], plan: Plan) -> dict[tuple[str, ...], Correction]:
+    if not (plan.nowcast and known.versioned):
+        return {}
+    return {
+        key: correction
+        for part in ([known] if plan.pooling else known.split(1))
+        for key, correction in correct(part, series, plan.levels, plan.window, plan.max_delay).items()
+    }
+
+
+def _nowcasts(
+    corrections: Sequence[Correction], keys: Sequence[str], origin: date, levels: Floats
+) -> pl.DataFrame:
+    series = [correction.history for correction in corrections]
+    steps = [np.arange(1 - len(correction.quantiles), 1) for correction in corrections]
+    tasks = _tasks(_labels("nowcast", series, keys, origin), series, steps)
+    rows = quantile_rows(tasks, levels, np.concatenate([correction.quantiles for correction in corrections]))
+    return rows.drop_nans("value")
+
+
+def _late_report_notes(
+    known: Panel, series: Sequence[History], corrected: Mapping[tuple[str, ...], Correction], origin: date
+) -> Tables:
+    if corrected:
+        return _notes(
+            [correction.history for correction in corrected.values()], known.keys, origin, CORRECTED
+        )
+    return _notes(
+        [history for history in series if looks_incomplete(history)], known.keys, origin, INCOMPLETE
+    )
 
 
 def _steps(history: History, origin: date, plan: Plan) -> Ints:
@@ -78,9 +132,18 @@ def _labels(name: str | None, series: Sequence[History], keys: Sequence[str], or
     return table.select(pl.lit(name, pl.String).alias("model_id"), pl.all(), reference_date=pl.lit(origin))
 
 
-def _ended(series: Sequence[History], keys: Sequence[str], origin: date) -> Tables:
-    text = f"not forecast, since the last value is more than {STALE_DAYS} days before the origin"
-    return {"notes": _labels(None, series, keys, origin).with_columns(kind=pl.lit("note"), text=pl.lit(text))}
+def _notes(series: Sequence[History], keys: Sequence[str], origin: date, text: str) -> Tables:
+    """A note on these series that holds for every model."""
+    labels = _labels(None, series, keys, origin)
+    return {"notes": labels.with_columns(kind=pl.lit("note"), text=pl.lit(text))} if series else {}
+
+
+def _tasks(labels: pl.DataFrame, series: Sequence[History], steps: Sequence[Ints]) -> pl.DataFrame:
+    targets = np.concatenate([np.datetime64(h.end) + k * h.step for h, k in zip(series, steps, strict=True)])
+    days_ahead = (pl.lit(pl.Series(targets)) - pl.col("reference_date")).dt.total_days()
+    return labels[np.repeat(np.arange(len(series)), [len(k) for k in steps])].with_columns(
+        horizon=-(-days_ahead // series[0].step), target_end_date=pl.Series(targets)
+    )
 
 
 def _tables(
@@ -94,11 +157,7 @@ def _tables(
         table = pl.DataFrame(rows, {"series": pl.Int64, **schema}, orient="row")
         return labels[table["series"]].hstack(table.drop("series"))
 
-    targets = np.concatenate([np.datetime64(h.end) + k * h.step for h, k in zip(series, steps, strict=True)])
-    days_ahead = (pl.lit(pl.Series(targets)) - pl.col("reference_date")).dt.total_days()
-    tasks = labels[np.repeat(np.arange(len(series)), [len(k) for k in steps])].with_columns(
-        horizon=-(-days_ahead // series[0].step), target_end_date=pl.Series(targets)
-    )
+    tasks = _tasks(labels, series, steps)
     estimates = [(i, name, *e) for i, p in enumerate(predictions) for name, e in p.parameters.items()]
     notes = [(i, "note", text) for i, p in enumerate(predictions) for text in p.notes]
     notes += [(i, "fallback", p.fallback) for i, p in enumerate(predictions) if p.fallback]

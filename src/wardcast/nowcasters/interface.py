@@ -1,0 +1,39 @@
+"""The nowcaster interface: a triangle, a depth and levels go in; quantiles of final counts come out."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+import numpy as np
+
+from wardcast.data.arrays import Floats
+from wardcast.nowcasters.triangle import Triangle
+
+
+@dataclass(frozen=True)
+class Nowcast:
+    """Final counts by series and delay, from 0 (the origin's date) to the depth."""
+
+    quantiles: Floats  # (series, delays, levels)
+    mean: Floats  # (series, delays)
+    fallbacks: Mapping[int, str] = field(default_factory=dict)  # by series
+
+
+Nowcaster = Callable[[Triangle, int, Floats], Nowcast]
+
+
+def normal_quantiles(levels: Floats) -> Floats:
+    return np.array([NormalDist().inv_cdf(level) for level in levels])
+
+
+def settle(triangle: Triangle, nowcast: Nowcast, floor: Floats) -> Nowcast:
+    """Nothing below the floor, whole numbers for counts, and the reported count from max_delay on."""
+    reported = triangle.reported(nowcast.mean.shape[1] - 1)
+    final = (np.arange(reported.shape[1]) >= triangle.max_delay) & np.isfinite(reported)
+    quantiles = np.maximum(nowcast.quantiles, floor[:, :, None])
+    quantiles = np.where(triangle.whole[:, None, None], np.round(quantiles), quantiles)
+    return Nowcast(
+        np.where(final[:, :, None], reported[:, :, None], quantiles),
+        np.where(final, reported, np.maximum(nowcast.mean, floor)),
+        nowcast.fallbacks,
+    )
