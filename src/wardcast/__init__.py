@@ -24,6 +24,7 @@ _HOMES = {
     "forecast": "api.forecast",
     "diversity": "api.diversity",
     "models": "api.models",
+    "nowcast": "api.nowcast",
     "random_scenario": "simulation.sampler",
     "read": "data.reading",
     "ensemble": "api.hub",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from wardcast.api.hub import submit as submit
     from wardcast.api.hub import validate_submission as validate_submission
     from wardcast.api.models import models as models
+    from wardcast.api.nowcast import nowcast as nowcast
     from wardcast.api.score import score as score
     from wardcast.api.simulate import simulate as simulate
     from wardcast.api.study import study as study

@@ -14,6 +14,7 @@ from wardcast.cli.diversity import diversity
 from wardcast.cli.forecast import forecast
 from wardcast.cli.hub import hub
 from wardcast.cli.models import models
+from wardcast.cli.nowcast import nowcast
 from wardcast.cli.score import score
 from wardcast.cli.simulate import simulate
 from wardcast.cli.study import study
@@ -42,6 +43,7 @@ def _root(
 app.command()(demo)
 app.command()(forecast)
 app.command()(backtest)
+app.command()(nowcast)
 app.command()(models)
 app.command()(curve)
 app.command()(score)

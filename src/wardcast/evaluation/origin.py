@@ -14,7 +14,8 @@ from wardcast.forecasters.guard import predict
 from wardcast.forecasters.interface import AnyModel, History, Prediction, histories
 from wardcast.nowcasters.correction import Correction, correct
 from wardcast.nowcasters.incomplete import looks_incomplete
-from wardcast.nowcasters.triangle import check_options
+from wardcast.nowcasters.reach import check_options
+from wardcast.nowcasters.triangle import SERIES_AT_ONCE
 from wardcast.runs.executor import Tables, gather
 
 STALE_DAYS = 182  # a series that has been silent for longer has ended, and is not forecast
@@ -92,7 +93,7 @@ def _corrections(known: Panel, series: Sequence[History], plan: Plan) -> dict[tu
         return {}
     return {
         key: correction
-        for part in ([known] if plan.pooling else known.split(1))
+        for part in known.split(SERIES_AT_ONCE if plan.pooling else 1)
         for key, correction in correct(part, series, plan.levels, plan.window, plan.max_delay).items()
     }
 

@@ -11,7 +11,8 @@ from wardcast.data.panel import Panel
 from wardcast.forecasters.interface import History
 from wardcast.nowcasters.interface import normal_quantiles
 from wardcast.nowcasters.ladder import auto
-from wardcast.nowcasters.triangle import build_triangle, unsettled_depth
+from wardcast.nowcasters.reach import find_reach
+from wardcast.nowcasters.triangle import build_triangle
 
 _ONE_DEVIATION = (0.16, 0.5, 0.84)
 _GROWTH_A_WEEK = 0.3  # an error in the level is also read as a trend, and so grows by this share a week
@@ -39,12 +40,13 @@ def correct(
     if known.rows["value"].null_count() == len(known.rows):
         return {}
     # Delays count from the last release, so that a skipped one does not make the values look older.
-    triangle = build_triangle(known, known.latest, window=window, max_delay=max_delay)
-    depth = unsettled_depth(triangle)
-    if depth < 0:
+    released = known.latest
+    reach = find_reach(known, released, max_delay)
+    if reach.depth < 0:
         return {}
+    triangle = build_triangle(known, released, reach, window)
     all_levels = check_levels(levels, _ONE_DEVIATION)
-    nowcast = auto()(triangle, depth, all_levels)
+    nowcast = auto()(triangle, reach.depth, all_levels)
     asked, spread = (np.searchsorted(all_levels, np.round(some, 10)) for some in (levels, _ONE_DEVIATION))
     rows = {key: row for row, key in enumerate(triangle.keys)}
     corrections = {}

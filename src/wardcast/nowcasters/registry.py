@@ -16,11 +16,12 @@ class Entry(NamedTuple):
     suits: str
 
 
+BASELINE = "as-reported"
 NOWCASTERS = {
     "auto": Entry(auto, "versions", "The default: drifting delays, small counts, short histories"),
     "chain-ladder": Entry(chain_ladder, "versions", "Counts of which a good part is in on the first day"),
     "ilm-prop": Entry(ilm_prop, "versions, cases", "Large counts dated by their case, with long delays"),
-    "as-reported": Entry(as_reported, "versions", "A yardstick: the counts as they stand"),
+    BASELINE: Entry(as_reported, "versions", "A yardstick: the counts as they stand"),
 }
 
 

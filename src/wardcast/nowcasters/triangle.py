@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 import polars as pl
@@ -11,12 +10,10 @@ import polars as pl
 from wardcast import limits
 from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.panel import Panel
-from wardcast.errors import InputError
+from wardcast.nowcasters.reach import Reach, steps_back
 
-_LONGEST_DEFAULT_DAYS = 119
+SERIES_AT_ONCE = 250  # enough to pool, and few enough to keep a triangle small
 _SPARE_STEPS = 70  # dates kept for learning, beyond those that the delays themselves take up
-_REVISIONS_COVERED = 0.99
-_SETTLED = 0.01  # a count that will move by less than this share is not worth nowcasting
 
 
 @dataclass(frozen=True)
@@ -98,79 +95,17 @@ class Triangle:
         return points
 
 
-def build_triangle(
-    known: Panel, origin: date, *, window: int = 1, max_delay: int | None = None, depth: int = 0
-) -> Triangle:
-    """The triangle of `panel.as_of(origin)`, long enough to nowcast `depth` steps back.
-
-    It is no wider than the versions can support. Without `max_delay` it holds 99% of all revisions.
-    """
-    followed = longest_delay(known, origin)
-
-    def fill(width: int) -> Triangle:
-        return _fill(known, origin, window, followed, width, 2 * width + max(depth, width) + _SPARE_STEPS)
-
-    triangle = fill(max(min(followed, max_delay or _LONGEST_DEFAULT_DAYS // known.step), 1))
-    if max_delay is not None:
-        return triangle
-    moved = np.cumsum(revision_sizes(triangle))
-    return fill(int(np.searchsorted(moved, _REVISIONS_COVERED * moved[-1])) + 1)
-
-
-def longest_delay(known: Panel, origin: date) -> int:
-    """The longest delay through which any date has been followed: the age of the first release's last."""
-    released = known.rows.select("date", "as_of", "value").drop_nulls()
-    last = released.filter(pl.col("as_of") == pl.col("as_of").min())["date"].max()
-    return (origin - cast(date, last)).days // known.step
-
-
-def check_options(window: int, max_delay: int | None, depth: int | None = None) -> None:
-    for option, steps, least in (
-        ("--window", window, 1),
-        ("--max-delay", max_delay, 1),
-        ("--depth", depth, 0),
-    ):
-        if steps is not None:
-            if steps < least:
-                raise InputError(f"{option} is {steps}. Pass {least} or more, in the series' own steps.")
-            limits.DELAY.check(steps, option)
-
-
-def revision_sizes(triangle: Triangle) -> Floats:
-    """How far counts move, up or down, from each delay to the next, as a share of the newest counts."""
-    changes = np.abs(np.diff(triangle.counts, axis=2))
-    sizes = np.where(np.isnan(changes), 0, np.nan_to_num(np.abs(triangle.latest))[:, :, None])
-    return ratio(np.nansum(changes, axis=(0, 1)), sizes.sum(axis=(0, 1)))
-
-
-def unsettled_depth(triangle: Triangle) -> int:
-    """The longest delay at which counts have yet to move by 1% or more; −1 if they never do."""
-    return int((np.cumsum(revision_sizes(triangle)[::-1]) >= _SETTLED).sum()) - 1
-
-
-def ratio(top: Floats, bottom: Floats, otherwise: Floats | float = 0.0) -> Floats:
-    """top / bottom where the bottom is positive."""
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
-
-
-def _pick(cells: Floats, ages: Ints, delays: Ints) -> Floats:
-    series, length, width = cells.shape
-    index = (length - 1 - ages) * width + np.minimum(delays, width - 1)
-    picked = cells.reshape(series, -1).take(np.maximum(index, 0), axis=1)
-    picked[:, index < 0] = np.nan
-    return picked
-
-
-def _fill(known: Panel, origin: date, window: int, followed: int, max_delay: int, length: int) -> Triangle:
-    def steps_back(column: str) -> pl.Expr:
-        return (pl.lit(origin).to_physical() - pl.col(column).to_physical()) // known.step
-
-    # A file that ended long ago still gives a triangle, of dates with nothing published.
-    rows = known.rows.filter((steps_back("date") < length) | (pl.col("date") == pl.col("date").max()))
+def build_triangle(known: Panel, origin: date, reach: Reach, window: int = 1) -> Triangle:
+    """The triangle of `panel.as_of(origin)`. It leaves out series with no recent date, and may be empty."""
+    max_delay = reach.max_delay
+    length = 2 * max_delay + max(reach.depth, max_delay) + _SPARE_STEPS
+    rows = known.rows.filter(steps_back("date", origin, known.step) < length)
     changed = pl.any_horizontal(pl.col(known.keys).ne_missing(pl.col(known.keys).shift()))
     firsts = rows.select(changed).to_series()
     series = firsts.cum_sum().to_numpy().astype(np.int64) - 1
-    ages, lags = (rows.select(steps_back(name)).to_series().to_numpy() for name in ("date", "as_of"))
+    ages, lags = (
+        rows.select(steps_back(name, origin, known.step)).to_series().to_numpy() for name in ("date", "as_of")
+    )
     shape = (int(firsts.sum()), int(ages.max(initial=0)) + 1, max_delay + 2)
     limits.TRIANGLE_CELLS.check(np.prod(shape, dtype=float), "The reporting triangle")
 
@@ -197,5 +132,18 @@ def _fill(known: Panel, origin: date, window: int, followed: int, max_delay: int
         ends=tuple(origin - (origin - day) % (known.step * date.resolution) for day in starts["date"]),
         step=known.step,
         window=window,
-        followed=followed,
+        followed=reach.followed,
     )
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: Floats | float = 0.0) -> Floats:
+    """top / bottom where the bottom is positive."""
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
+
+
+def _pick(cells: Floats, ages: Ints, delays: Ints) -> Floats:
+    series, length, width = cells.shape
+    index = (length - 1 - ages) * width + np.minimum(delays, width - 1)
+    picked = cells.reshape(series, -1).take(np.maximum(index, 0), axis=1)
+    picked[:, index < 0] = np.nan
+    return picked

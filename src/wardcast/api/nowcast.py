@@ -1,0 +1,222 @@
+"""Nowcasting from one origin or from many."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from wardcast.api.planning import _count as count_notes
+from wardcast.api.result import Result, Run
+from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
+from wardcast.data.origins import DateLike, parse_date, parse_origins
+from wardcast.data.panel import Panel
+from wardcast.data.reading import Source, as_panel
+from wardcast.errors import InputError, unknown
+from wardcast.evaluation.nowcasting import NowcastPlan, final_counts, nowcast_origins
+from wardcast.evaluation.scores import score_forecasts
+from wardcast.nowcasters import german_hub as hub
+from wardcast.nowcasters.reach import Reach, check_options, longest_delay
+from wardcast.nowcasters.registry import BASELINE, resolve
+from wardcast.report.briefing import FAN_LEVELS
+from wardcast.report.late_reports import LateReports
+from wardcast.runs.digest import digest
+from wardcast.runs.executor import Executor
+from wardcast.runs.files import Content
+
+if TYPE_CHECKING:
+    from wardcast.report.style import Spec
+
+_MOST_PAST_ORIGINS = 8
+_PAST_SERIES = 100  # enough to judge a method by; many series reach it with few origins
+
+
+@dataclass(frozen=True)
+class NowcastResult(Result):
+    """The expected final counts of recent dates.
+
+    Attributes:
+        forecasts: quantiles and the mean for each model, series, origin and date, at horizons of 0 or less.
+        scores: each model's mean WIS and coverage where the final count is known, beside `as-reported`.
+        notes: each fallback and note, by model, series and origin.
+        german_hub: the nowcasts in the German nowcast hub's format, if that was asked for.
+    """
+
+    forecasts: Forecasts = field(repr=False)
+    scores: pl.DataFrame
+    notes: pl.DataFrame = field(repr=False)
+    german_hub: pl.DataFrame | None = field(repr=False)
+    _late: LateReports = field(repr=False)
+
+    def _files(self) -> dict[str, Content]:
+        return {
+            "forecasts.parquet": self.forecasts.table,
+            "forecasts.csv": self.forecasts.table,
+            "notes.csv": self.notes,
+            **({} if self.german_hub is None else {"german-hub.csv": self.german_hub.write_csv()}),
+        }
+
+    def _chart(self) -> "Spec":
+        from wardcast.report.nowcast import main_chart
+
+        return main_chart(self._late)
+
+    def report(self) -> str:
+        from wardcast.report.nowcast import nowcast_page
+
+        return nowcast_page(self._late, self.run.messages)
+
+
+def nowcast(
+    data: Panel | Source,
+    *,
+    as_of: DateLike | None = None,
+    origins: Iterable[DateLike] | Path | None = None,
+    models: str | Sequence[str] = "auto",
+    quantiles: Iterable[float] | None = None,
+    window: int = 1,
+    max_delay: int | None = None,
+    depth: int | None = None,
+    total: Mapping[str, str] | None = None,
+    german_hub: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    store: str | Path | None = None,
+) -> NowcastResult:
+    """Estimate what recent counts will be once their late reports are in, at `as_of` or at many `origins`.
+
+    `data` needs versions. Values are sums over `window` steps, and are final `max_delay` steps after their
+    date. Each nowcast goes `depth` steps back. `total` names the stratum that totals the others, as in
+    `{"age_group": "00+"}`. Finished work is kept in the folder `store`, and not done again.
+    """
+    panel = as_panel(data)
+    check_options(window, max_delay, depth)
+    names = _names(models)
+    days = _origins(panel, as_of, origins, max_delay)
+    _check_total(panel, total or {})
+    if german_hub:
+        hub.check_fits(panel)
+    asked = check_levels(HUB_LEVELS if quantiles is None else quantiles)
+    levels = check_levels(asked, map(float, FAN_LEVELS), hub.LEVELS)
+    plan = NowcastPlan(tuple(dict.fromkeys([*names, BASELINE])), levels, window, max_delay, depth, total)
+    executor = Executor(workers, scheduler, None if store is None else Path(store))
+    tables = nowcast_origins(panel, days, plan, executor)
+    if not len(tables.get("forecasts", ())):
+        raise InputError(
+            f"No series has a value in the weeks up to {days[-1]}. "
+            f"The latest data is of {panel.latest}: pass an --as-of that the data covers."
+        )
+    everything = Forecasts(tables["forecasts"], panel.keys)
+    last = everything.table.select(pl.col("reference_date").max()).item()
+    known = panel.as_of(last)
+    reach = plan.reach(known, last)
+    past = everything if len(days) > 1 else _earlier(known, last, reach, plan, executor)
+    scores = _scores(past, final_counts(panel if len(days) > 1 else known, reach.max_delay))
+    late = LateReports(known, last, reach, window, names, everything, scores)
+
+    options = {"as_of": as_of, "origins": None if origins is None else days, "models": names}
+    settings = {"window": window, "max_delay": max_delay, "depth": depth, "total": total}
+    skipped = len(days) - everything.table["reference_date"].n_unique()
+    run = Run(
+        "nowcast",
+        {**panel.source, **options, "quantiles": asked.tolist(), **settings, "german_hub": german_hub},
+        None,
+        digest(panel.rows),
+        panel.repairs,
+        count_notes(tables["notes"], panel.keys, "fallback", "{model} ({where}): {text}."),
+        (
+            *count_notes(tables["notes"], panel.keys, "note", "{model} ({where}): {text}."),
+            *([f"{skipped:,} of the origins had no recent data, and have no nowcast."] if skipped else []),
+            *late.remarks(chose_delay=max_delay is None),
+        ),
+    )
+    own = Forecasts(everything.table.filter(pl.col("model_id").is_in(names)), panel.keys)
+    submissions = hub.submissions(own) if german_hub else None
+    return NowcastResult(own.at_levels(asked), scores, tables["notes"], submissions, late, run=run)
+
+
+def _names(models: str | Sequence[str]) -> list[str]:
+    names = list(dict.fromkeys([models] if isinstance(models, str) else models))
+    if not names:
+        raise InputError("No model was given. Leave the option out for auto, or name one.")
+    for name in names:
+        resolve(name)
+    return names
+
+
+def _origins(
+    panel: Panel, as_of: DateLike | None, origins: Iterable[DateLike] | Path | None, max_delay: int | None
+) -> list[date]:
+    """The origins, once it is clear that the versions up to the last of them can support a nowcast."""
+    if not panel.versioned:
+        raise InputError(
+            "A nowcast needs to know when each count was published, and this data does not say. Name the "
+            "column of report dates with --as-of-col or that of delays with --delay-col, or pass a folder of "
+            "dated releases."
+        )
+    if as_of is not None and origins is not None:
+        raise InputError("Both --as-of and --origins were given. Pass one of them.")
+    one = panel.latest if as_of is None else parse_date(as_of)
+    days = [one] if origins is None else parse_origins(origins)
+    known = panel.as_of(days[-1])
+    if known.rows["value"].null_count() == len(known.rows):
+        first = panel.rows["as_of"].min()
+        raise InputError(f"Nothing was published by {days[-1]}. Pass a date after {first!s}.")
+    if known.rows["as_of"].n_unique() < 2:
+        raise InputError(
+            f"There is only one release up to {days[-1]}, so nothing shows how counts grow. "
+            "Add more releases, or pass a later date."
+        )
+    followed, steps = longest_delay(known, days[-1]), "days" if known.step == 1 else "weeks"
+    if max_delay is not None and max_delay > max(followed, 1):
+        raise InputError(
+            f"--max-delay is {max_delay}, but the {followed + 1} {steps} of versions up to {days[-1]} "
+            f"support delays of at most {followed} {steps}. Pass --max-delay {max(followed, 1)} or less, or "
+            "leave it out."
+        )
+    return days
+
+
+def _check_total(panel: Panel, total: Mapping[str, str]) -> None:
+    if len(total) > 1:
+        raise InputError("--total names more than one column. Give the one whose strata add up.")
+    for column, value in total.items():
+        if column not in panel.keys:
+            raise unknown("key column", column, panel.keys)
+        if value not in (values := panel.table[column].unique(maintain_order=True)):
+            raise unknown(column, value, values)
+
+
+def _earlier(known: Panel, origin: date, reach: Reach, plan: NowcastPlan, executor: Executor) -> Forecasts:
+    """The same nowcasts from the latest origins whose counts are final by now, for a track record."""
+    count = min(max(_PAST_SERIES // known.table.n_unique(list(known.keys)), 1), _MOST_PAST_ORIGINS)
+    # They fall on today's weekday, and had themselves followed a date for max_delay steps.
+    newest = -(-reach.max_delay * known.step // 7)
+    weeks = range(newest, (reach.followed - reach.max_delay) * known.step // 7 + 1)[:count]
+    days = sorted(origin - timedelta(weeks=back) for back in weeks)
+    tables = nowcast_origins(
+        known, days, replace(plan, max_delay=reach.max_delay, depth=reach.depth), executor
+    )
+    return Forecasts(tables.get("forecasts", pl.DataFrame()), known.keys)
+
+
+def _scores(nowcasts: Forecasts, final: Panel) -> pl.DataFrame:
+    """A row for each model, the best first; none where no final count is known yet."""
+    if nowcasts.table.is_empty():
+        return pl.DataFrame()
+    dates = final.rows.drop_nulls("value").select(*final.keys, target_end_date="date")
+    rows = nowcasts.table.filter(output_type="quantile").join(dates, on=dates.columns, how="semi")
+    if rows.is_empty():
+        return pl.DataFrame()
+    scores = score_forecasts(Forecasts(rows, nowcasts.keys), final).table
+    return (
+        scores.group_by("model_id")
+        .agg(
+            pl.col("wis", "abs_error", "coverage_50", "coverage_90").mean(),
+            nowcasts=pl.len(),
+            origins=pl.col("reference_date").n_unique(),
+        )
+        .sort("wis", "model_id")
+    )
