@@ -8,6 +8,7 @@ from functools import partial
 import cloudpickle
 import polars as pl
 import pytest
+from cluster import loopback_cluster
 
 from wardcast.errors import InputError
 from wardcast.runs.digest import rng_for
@@ -47,12 +48,8 @@ EXPECTED = pl.concat(draw(0, task)["draws"] for task in TASKS)
 
 @pytest.fixture(scope="module")
 def scheduler():
-    """The address of a real cluster on loopback: two worker processes, restarted when they die."""
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    ) as cluster:
-        yield cluster.scheduler_address
+    with loopback_cluster() as address:
+        yield address
 
 
 @pytest.mark.parametrize("workers", [1, 2])

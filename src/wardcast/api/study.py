@@ -54,9 +54,7 @@ class StudyResult(Results, Result):
     def _chart(self) -> "Chart":
         from wardcast.report.study import phase_heatmap
 
-        return phase_heatmap(self.ranks, 7, "wis").properties(
-            title="Expected rank by WIS, 7 days ahead", width=420
-        )
+        return phase_heatmap(self.ranks, 7, "wis").properties(title="Expected rank by WIS, 7 days ahead")
 
     def report(self) -> str:
         from wardcast.report.study import study_report

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 
 import polars as pl
+from altair.utils.schemapi import debug_mode
 from markupsafe import Markup
 
 from wardcast.evaluation.phases import HORIZONS, LEAST_IN_HOSPITAL, NO_PANDEMIC
@@ -49,18 +50,20 @@ def study_report(study: Results, predictive: bool, notes: Sequence[str]) -> str:
         f"{study.summary['model_id'].n_unique()} models, "
         f"{'predictive intervals' if predictive else 'intervals as in the papers'}"
     )
-    blocks = [
-        page.lead(verdict(study)),
-        _ranks(study),
-        _scores(study, predictive),
-        _findings(study.findings),
-        _ensembles(study),
-        _estimates(study),
-        _robustness(study.robustness),
-        _real(study.real),
-        _pandemics(study),
-        page.notes_section(notes),
-    ]
+    # Altair otherwise checks each part of these hundred or so charts against its schema, which takes seconds.
+    with debug_mode(False):
+        blocks = [
+            page.lead(verdict(study)),
+            _ranks(study),
+            _scores(study, predictive),
+            _findings(study.findings),
+            _ensembles(study),
+            _estimates(study),
+            _robustness(study.robustness),
+            _real(study.real),
+            _pandemics(study),
+            page.notes_section(notes),
+        ]
     return page.page("Which forecast to trust, and when", subtitle, blocks)
 
 
@@ -83,6 +86,11 @@ def phase_heatmap(ranks: pl.DataFrame, days: int, score: str) -> Chart:
 def titled(rows: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:
     """The columns that people read, under their titles, and the formats for them."""
     return rows.select(pl.col(name).alias(title) for name, title in _TITLES.items() if name in rows), _FORMATS
+
+
+def _by_horizon(rows: pl.DataFrame) -> Markup:
+    tables = {f"{days} days": rows.filter(horizon=days).drop("horizon") for days in HORIZONS}
+    return page.selector("Horizon", {name: [page.table(*titled(table))] for name, table in tables.items()})
 
 
 def _ranks(study: Results) -> Markup:
@@ -121,7 +129,7 @@ def _scores(study: Results, predictive: bool) -> Markup:
     return page.section(
         "Scores and coverage",
         "A few wild forecasts can ruin a model's mean score while hardly moving its rank or its median.",
-        page.table(*titled(study.summary)),
+        _by_horizon(study.summary),
         f"Honest intervals lie on the dashed line.{'' if predictive else narrow}",
         *(page.figure(charts.coverage_chart(study.summary, width, models)) for width in (90, 50)),
     )
@@ -147,7 +155,7 @@ def _ensembles(study: Results) -> Markup:
         page.selector("Weights", panes),
         "Pandemics with the same mobility resemble each other, so holding out a whole curve is the harder "
         "test. The rows with the simulator's R_eff show what the adaptive ensemble would gain by knowing it.",
-        page.table(*titled(study.splits)),
+        _by_horizon(study.splits),
     )
 
 
@@ -174,11 +182,12 @@ def _robustness(robustness: pl.DataFrame) -> Markup:
             page.figure(charts.rank_heatmap(own, "condition", conditions), "Expected rank by WIS."),
             page.figure(ratios, "Mean WIS over the model's own on clean data. Darker is a greater loss."),
         ]
-    flaws = "; ".join(f"{name}: {flaw.meaning}" for name, flaw in FLAWS.items())
+    flaws = (Markup("<li>{}: {}</li>").format(name, flaw.meaning) for name, flaw in FLAWS.items())
     return page.section(
         "Flawed data",
         f"{robustness['points'].max()!s} points are forecast again from data with one flaw at a time, and "
-        f"scored against the true counts. The flaws are {flaws}.",
+        "scored against the true counts.",
+        Markup("<ul>{}</ul>").format(Markup().join(flaws)),
         page.selector("Horizon", panes),
     )
 
@@ -206,7 +215,9 @@ def _real(real: RealTest | None) -> Markup:
 
 
 def _real_ranks(ranked: pl.DataFrame) -> Markup:
-    cells = ranked.select("model_id", origin=pl.col("reference_date").cast(pl.String), expected_rank="rank")
+    cells = ranked.select(
+        "model_id", origin=pl.col("reference_date").dt.strftime("%Y %m-%d"), expected_rank="rank"
+    )
     means = cells.group_by("model_id").agg(
         origin=pl.lit("mean"), expected_rank=pl.col("expected_rank").mean()
     )
@@ -238,5 +249,5 @@ def _pandemics(study: Results) -> Markup:
         page.grid(map(page.figure, hospital)),
         page.grid(map(page.figure, mobility)),
         f"Points with fewer than {LEAST_IN_HOSPITAL} in hospital are neither forecast nor scored.",
-        page.table(study.phases.rename(str.capitalize)),
+        page.cards(*((phase, f"{count:,}", "points") for phase, count in study.phases.iter_rows())),
     )

@@ -10,8 +10,10 @@ from wardcast.forecasters.reproduction import PHASE_BOUNDS
 from wardcast.report.style import BLUE, GREY, INK, ORANGE, Chart
 
 _ROW = 20  # pixels for each model
+_COLUMN = 54
 _CURVE_POINTS = 40_000  # in all the curves of one chart
 _MOST_DOTS = 3000
+_BLUES = ["#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b"]
 
 
 def heatmap(
@@ -19,7 +21,17 @@ def heatmap(
 ) -> Chart:
     """`shown` for each model and `column`, written in each cell. The colour follows the `shade`, 0 to 1."""
     cells = cells.select("model_id", column, pl.col(shown, "shade").round(3))
-    axis = alt.Axis(orient="top", labelAngle=-40, ticks=False, domain=False, labelOverlap=False)
+    words = "split(datum.label, ' ')"
+    axis = alt.Axis(
+        orient="top",
+        labelAngle=0,
+        labelExpr=words,
+        labelBaseline="top",
+        labelPadding=28,
+        labelFontSize=11,
+        ticks=False,
+        domain=False,
+    )
     base = alt.Chart(cells).encode(
         x=alt.X(
             f"{column}:N", sort=[name for name in columns if name in cells[column]], title=None, axis=axis
@@ -27,11 +39,11 @@ def heatmap(
         y=_models(models),
         tooltip=["model_id:N", f"{column}:N", alt.Tooltip(f"{shown}:Q", format=form)],
     )
-    shades = alt.Scale(domain=[0, 1], range=["#f4f9fc", "#004a75"], clamp=True)
+    shades = alt.Scale(domain=[0, 1], range=_BLUES, clamp=True)
     tiles = base.mark_rect(stroke="white").encode(color=alt.Color("shade:Q", scale=shades, legend=None))
-    ink = alt.when(alt.datum.shade > 0.55).then(alt.value("white")).otherwise(alt.value(INK))
+    ink = alt.when(alt.datum.shade > 0.62).then(alt.value("white")).otherwise(alt.value(INK))
     numbers = base.mark_text(fontSize=11).encode(text=alt.Text(f"{shown}:Q", format=form), color=ink)
-    return alt.layer(tiles, numbers).properties(height=_ROW * len(models))
+    return alt.layer(tiles, numbers).properties(height=_ROW * len(models), width=alt.Step(_COLUMN))
 
 
 def rank_heatmap(ranks: pl.DataFrame, column: str, columns: Sequence[str], form: str = ".1f") -> Chart:
@@ -61,7 +73,7 @@ def rank_shares(shares: pl.DataFrame, models: Sequence[str]) -> Chart:
         .encode(
             x=alt.X("rank:O", title="Rank", scale=ranks, axis=alt.Axis(labelAngle=0, labelOverlap=True)),
             y=_models(models),
-            color=alt.Color("share:Q", scale=alt.Scale(range=["white", "#004a75"], type="sqrt"), legend=None),
+            color=alt.Color("share:Q", scale=alt.Scale(range=_BLUES, type="sqrt", zero=True), legend=None),
             tooltip=["model_id:N", "rank:O", alt.Tooltip("share:Q", format=".1%")],
         )
         .properties(height=_ROW * len(models))
@@ -80,11 +92,11 @@ def coverage_chart(summary: pl.DataFrame, width: int, models: Sequence[str]) -> 
             x=alt.X("covered:Q", title=f"Inside the {width}% interval", scale=scale, axis=axis),
             y=_models(models),
             color=alt.Color("horizon:N", sort=horizons, title=None),
-            shape=alt.Shape("horizon:N", sort=horizons, title=None),
             tooltip=["model_id:N", "horizon:N", alt.Tooltip("covered:Q", format=".0%")],
         )
     )
-    claim = _rule().encode(x="covered:Q").properties(data=pl.DataFrame({"covered": [width / 100]}))
+    rule = alt.Chart().mark_rule(color=GREY, strokeDash=[4, 4])
+    claim = rule.encode(x="covered:Q").properties(data=pl.DataFrame({"covered": [width / 100]}))
     return alt.layer(dots, claim).properties(height=_ROW * len(models))
 
 
@@ -157,8 +169,3 @@ def real_chart(observed: pl.DataFrame, forecasts: pl.DataFrame) -> Chart:
 def _models(models: Sequence[str]) -> alt.Y:
     axis = alt.Axis(labelLimit=125, labelFontSize=11, ticks=False, domain=False, labelPadding=4)
     return alt.Y("model_id:N", scale=alt.Scale(domain=list(models)), title=None, axis=axis)
-
-
-def _rule() -> alt.Chart:
-    rule: alt.Chart = alt.Chart().mark_rule(color=GREY, strokeDash=[4, 4])
-    return rule
