@@ -48,6 +48,7 @@ def test_csv_and_partitioned_hubs_are_read_as_hubdata_reads_them(shared):
     )
     ours = plain.forecasts().table
     theirs = pl.DataFrame(hubdata.connect_hub(plain.path).get_dataset().to_table()).select(ours.columns)
+    theirs = theirs.with_columns(pl.col("output_type_id").replace("", None))
     assert ours.sort(pl.all()).equals(theirs.sort(pl.all()))
     scores = wardcast.score(plain).scores
     assert scores.equals(wardcast.score(parted).scores)

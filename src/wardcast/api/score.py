@@ -15,7 +15,7 @@ from wardcast.data.panel import Panel
 from wardcast.data.reading import Source
 from wardcast.data.reading.table import listed
 from wardcast.errors import InputError, unknown
-from wardcast.evaluation.scores import Scale, score_forecasts
+from wardcast.evaluation.scores import Scale, score_forecasts, task_columns
 from wardcast.evaluation.summary import first_unit, summarise
 from wardcast.hub.folder import Hub
 from wardcast.hub.sources import ForecastSource, Reading, gather_forecasts, gather_truth
@@ -117,7 +117,15 @@ def score(
         "reading": dict(reading or {}),
     }
     repaired = tuple(dict.fromkeys([*gathered.repairs, *repairs]))
-    run = Run("score", options, None, digest(chosen.table, rows), repaired, notes=tuple(notes))
+    # The labels of the scores stand for those of the forecasts, whose text would take seconds to digest.
+    labels = scores.select("model_id", *task_columns(scores), "output_type")
+    inputs = digest(
+        labels,
+        chosen.table["output_type_id"].unique().sort().to_list(),
+        chosen.table["value"].to_numpy(),
+        rows,
+    )
+    run = Run("score", options, None, inputs, repaired, notes=tuple(notes))
     return ScoreResult(scores, summary, baseline, shared_tasks, run=run)
 
 

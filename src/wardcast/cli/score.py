@@ -64,7 +64,7 @@ def score(
         "as_of_col": as_of_col,
         "delay_col": delay_col,
         "layout": layout,
-        "where": options.parse_pairs(where, "--where"),
+        "where": reading.parse_where(where or ()),
         "sum": sum,
         "cumulative": cumulative,
         "date_format": date_format,

@@ -70,12 +70,15 @@ def blocks(rows: pl.DataFrame, output_type: str, order: Sequence[str] = ()) -> I
 def number_groups(table: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFrame, Ints]:
     """The distinct combinations of these columns in order of appearance, and each row's place among them."""
     # Rows of a group mostly stand together, and comparing neighbours is far cheaper than hashing them all.
-    changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in columns)
-    starts = table.select(changed | (pl.int_range(pl.len()) == 0)).to_series()
-    heads = table.select(columns).filter(starts)
+    changed = pl.repeat(False, max(len(table) - 1, 0), eager=True)
+    for name in columns:
+        changed |= table[name][1:].ne_missing(table[name][:-1])
+    starts = np.flatnonzero(np.append(len(table) > 0, changed.to_numpy()))
+    heads = table.select(columns)[starts]
     first = heads.with_row_index("#").select(pl.col("#").first().over(columns)).to_series().to_numpy()
     is_first = first == np.arange(len(heads))
-    return heads.filter(is_first), (np.cumsum(is_first) - 1)[first][np.cumsum(starts.to_numpy()) - 1]
+    numbers = (np.cumsum(is_first) - 1)[first]
+    return heads.filter(is_first), np.repeat(numbers, np.diff(starts, append=len(table)))
 
 
 def describe(labels: pl.DataFrame, row: int = 0) -> str:
@@ -88,17 +91,18 @@ def describe(labels: pl.DataFrame, row: int = 0) -> str:
 def _positions(ids: pl.Series, output_type: str, order: Sequence[str]) -> Floats:
     if output_type in ("mean", "median"):
         return np.zeros(len(ids))
-    numbers = ids.cast(pl.Float64, strict=False).round(10)
+    written = ids.unique(maintain_order=True)
+    numbers = written.cast(pl.Float64, strict=False).round(10)
     if output_type == "quantile":
-        if len(bad := ids.filter(~numbers.is_between(0, 1).fill_null(False))):
+        if len(bad := written.filter(~numbers.is_between(0, 1).fill_null(False))):
             raise InputError(f'A quantile has the level "{bad[0] or ""}". Levels are numbers from 0 to 1.')
         limits.LEVELS.check(numbers.n_unique(), "The forecasts")
     elif ids.has_nulls():
         raise InputError(f"A {output_type} row has no output_type_id. Fill it in, or remove the row.")
     elif numbers.has_nulls() or order:
-        names = list(dict.fromkeys([*order, *ids.unique().sort()]))
-        numbers = ids.cast(pl.Enum(names)).to_physical().cast(pl.Float64)
-    return numbers.to_numpy()
+        names = list(dict.fromkeys([*order, *written.sort()]))
+        numbers = written.cast(pl.Enum(names)).to_physical().cast(pl.Float64)
+    return numbers.to_numpy().take(ids.cast(pl.Enum(written)).to_physical().to_numpy())
 
 
 def _check(block: Block, output_type: str) -> None:

@@ -9,10 +9,10 @@ from wardcast.data.forecasts import Forecasts
 def on_shared_levels(forecasts: Forecasts) -> tuple[Forecasts, list[str]]:
     """For each task, only the levels that all of its models give. A task where they share none keeps all."""
     table = forecasts.table
-    _, forecast = number_groups(table, ["model_id", *forecasts.task_columns, "output_type"])
+    labels, forecast = number_groups(table, ["model_id", *forecasts.task_columns, "output_type"])
     is_quantile = table["output_type"] == "quantile"
-    cells = table.select("output_type_id").with_columns(forecast=forecast).filter(is_quantile)
-    if len(cells) == cells["forecast"].n_unique() * cells["output_type_id"].n_unique():
+    ids = table["output_type_id"].filter(is_quantile)
+    if len(ids) == (labels["output_type"] == "quantile").sum() * ids.n_unique():
         return forecasts, []  # the usual case: every forecast has every level
     _, task = number_groups(table, [*forecasts.task_columns, "output_type"])
     cells = table.select("output_type_id").with_columns(forecast=forecast, task=task)

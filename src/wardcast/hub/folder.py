@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from wardcast.data.forecasts import DATE_COLUMNS, OUTPUT_COLUMNS, Forecasts
+from wardcast.data.forecasts import OUTPUT_COLUMNS, Forecasts
 from wardcast.data.panel import Panel
 from wardcast.data.reading import read
 from wardcast.data.reading.sources import read_table
@@ -80,10 +80,7 @@ class Hub:
 
     def time_series(self, target: str | None = None) -> Panel:
         """The time series of one target or of all, with any versions: input for `forecast` and `backtest`."""
-        path = self._required("time-series")
-        present = read_table(path).cells.columns
-        keys = [name for name in self.config.column_types() if name in present and name not in DATE_COLUMNS]
-        return read(path, by=keys, where={"target": target} if target else None)
+        return read(self._required("time-series"), where={"target": target} if target else None)
 
     def target_data(self, name: str) -> Path | None:
         """The file or partitioned folder of "time-series" or "oracle-output"."""

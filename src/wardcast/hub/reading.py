@@ -125,7 +125,7 @@ def _horizons(table: Table) -> pl.Series:
 
 
 def _output_types(table: Table, written: pl.Series) -> pl.Series:
-    names = {text: text.lower() for text in written.unique(maintain_order=True).drop_nulls()}
+    names = {text: text.lower() for text in written.unique().drop_nulls().sort()}
     for text, name in names.items():
         if name not in OUTPUT_TYPES:
             message = f"{quoted(text)} is not an output type. Use {listed(OUTPUT_TYPES, 'or')}."

@@ -59,7 +59,8 @@ def gather_forecasts(
     parts: list[pl.DataFrame] = []
     repairs: list[str] = []
     hubs, run_files = [], []
-    for source in sources if isinstance(sources, list | tuple) else [sources]:
+    several = sources if isinstance(sources, list | tuple) else [sources]
+    for source in several:
         if isinstance(source, Forecasts):
             parts.append(forecast_rows(read_table(source.table)))
         elif hub := _as_hub(source):
@@ -90,7 +91,7 @@ def gather_forecasts(
     forecasts = as_forecasts([part.select(common) for part in parts])
     if models:
         forecasts = replace(forecasts, table=forecasts.table.filter(pl.col("model_id").is_in(list(models))))
-    if round_id and len(parts) > len(hubs):
+    if round_id and len(several) > len(hubs):  # a hub has chosen its files already
         forecasts = _in_round(forecasts, round_id)
     return Gathered(
         forecasts, list(dict.fromkeys(repairs)), next(iter(hubs), None), next(iter(run_files), None)

@@ -13,7 +13,7 @@ from wardcast.data.reading.table import counted
 from wardcast.evaluation.scores import WIS_PARTS, interval_width
 from wardcast.evaluation.summary import main_metric, summarise, unit_columns
 from wardcast.report import page
-from wardcast.report.style import BLUE, GREY, ORANGE, PALETTE, PURPLE, SKY, Chart
+from wardcast.report.style import BLUE, GREY, ORANGE, PALETTE, PURPLE, SKY, Chart, specification
 
 _TITLES = {
     "wis": "WIS",
@@ -31,6 +31,7 @@ _MEANINGS = {
     "squared_error": "Means are scored by their squared error.",
     "abs_error": "Medians are scored by their absolute error.",
 }
+_PART_NAMES = dict(zip(WIS_PARTS, ("Spread", "Too high", "Too low"), strict=True))
 _MOST_BARS = 40
 _MOST_LINES = len(PALETTE)
 _MOST_PANELS = 12
@@ -137,7 +138,7 @@ def leaderboard_chart(summary: pl.DataFrame) -> Chart:
     summary = summary.head(_MOST_BARS)
     axis = alt.Axis(labelLimit=150, ticks=False, domain=False, labelPadding=6)
     return (
-        _bars(summary, "model_id")
+        _bars(_bar_rows(summary, "model_id"), "model_id", _has_parts(summary))
         .encode(
             y=alt.Y("model_id:N", sort=summary["model_id"].to_list(), title=None, axis=axis),
             x=alt.X("score:Q", title=f"{_TITLES[main_metric(summary)]}, mean", axis=alt.Axis(tickCount=6)),
@@ -166,8 +167,11 @@ def horizon_section(scores: pl.DataFrame, summary: pl.DataFrame, shared_tasks: b
         scale=alt.Scale(domain=[0, top], nice=True),
         axis=alt.Axis(tickCount=4),
     )
+    # Altair takes a tenth of a second over each chart, so one is made and given each model's rows in turn.
+    rows = _bar_rows(means, "model_id", "horizon")
+    spec = specification(_bars(rows.clear(), "horizon", _has_parts(means)).encode(x=x, y=y))
     panels = (
-        _bars(means, "horizon", model).encode(x=x, y=y).properties(title=model, height=150)
+        spec | {"data": {"values": rows.filter(model_id=model).to_dicts()}, "title": model, "height": 150}
         for model in models
     )
     heading = "WIS by part and horizon" if _has_parts(summary) else f"{_TITLES[metric]} by horizon"
@@ -229,16 +233,17 @@ def _parts_caption(summary: pl.DataFrame) -> str:
     return cut + (parts if _has_parts(summary) else "")
 
 
-def _bars(summary: pl.DataFrame, index: str, model: str | None = None) -> alt.Chart:
-    """Bars of `score` for each `index`, of one model or all, stacked by part where WIS has parts."""
-    split, metric = _has_parts(summary), main_metric(summary)
-    names = dict(zip(WIS_PARTS, ("Spread", "Too high", "Too low"), strict=True)) if split else {}
-    rows = summary if model is None else summary.filter(pl.col("model_id") == model)
-    rows = rows.unpivot(list(names) or metric, index=index, variable_name="part", value_name="score")
-    rows = rows.filter(pl.col("score").is_finite()).with_columns(pl.col("part").replace(names))
+def _bar_rows(summary: pl.DataFrame, *index: str) -> pl.DataFrame:
+    """The main score as `score`, with a row for each `part` where WIS has parts."""
+    columns = WIS_PARTS if _has_parts(summary) else main_metric(summary)
+    rows = summary.unpivot(columns, index=index, variable_name="part", value_name="score")
+    return rows.filter(pl.col("score").is_finite()).with_columns(pl.col("part").replace(_PART_NAMES))
+
+
+def _bars(rows: pl.DataFrame, index: str, split: bool) -> alt.Chart:
     bars: alt.Chart = alt.Chart(rows).mark_bar(color=BLUE)
     bars = bars.encode(tooltip=[f"{index}:N", "part:N", alt.Tooltip("score:Q", format=",.3~r")])
     if not split:
         return bars
-    colours = alt.Scale(domain=list(names.values()), range=[SKY, ORANGE, PURPLE])
+    colours = alt.Scale(domain=list(_PART_NAMES.values()), range=[SKY, ORANGE, PURPLE])
     return bars.encode(color=alt.Color("part:N", title=None, scale=colours), order=alt.Order("part:O"))
