@@ -1,7 +1,137 @@
-"""Predictive intervals from a model's own past errors."""
+"""Predictive intervals around a model's median, from its own past errors.
 
-from wardcast.forecasters.interface import Model
+All is on the scale log(1 + count), where errors are comparable between the foot and the peak of a wave.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from wardcast.data.arrays import Floats, Ints
+from wardcast.errors import FitError
+from wardcast.forecasters.fitting import checked, filled
+from wardcast.forecasters.interface import History, Model, Prediction
+from wardcast.forecasters.weekdays import weekday_factors, without_rhythm
+
+_REFITS = {1: (7, 14), 7: (1, 2, 4)}  # steps back from the origin, for daily and for weekly data
+_TAILS = 5  # degrees of freedom of Student's t
+_USUAL_DRIFT = 0.06  # the error a week ahead that is assumed until past errors say otherwise
+_USUAL_WEIGHT = 0.5  # against about 1 for the errors of a whole week
+_WORST_DRIFT = 0.4  # a wilder error says that one fit went astray, and little about the next
+_DISSENT = 0.7  # how much of the distance to the local trend counts as error on that side
+_LEAST_ROOM = 0.2  # above the trend, a week ahead
+_SWING = 0.1  # how much faster than at present, a day, a median may rise or fall
+_FADING_DAYS = 28  # of the local trend's growth
+_ERROR_POWER = 1.25
+
+_MEDIAN = np.array([0.5])
+
+
+class Trend(NamedTuple):
+    """The last days of a series, on the log scale."""
+
+    level: float
+    lowest: float
+    highest: float
+    growth: float  # a day
+    noise: float  # the standard deviation of one value about the trend
 
 
 def calibrated(model: Model) -> Model:
-    return model
+    """The model with intervals for the next observation. Only its median is used, now and at earlier origins."""
+
+    def forecast(history: History, horizons: Ints, levels: Floats, rng: np.random.Generator) -> Prediction:
+        # The baseline is the hubs' yardstick only as long as it stays at the last value.
+        factors = None if model.name == "baseline" else weekday_factors(history)
+        if factors is not None:
+            history = replace(history, values=without_rhythm(history.values, factors))
+        own = checked(model.forecast(history, horizons, _MEDIAN, rng), model.name, len(horizons), 1)
+        if not np.isfinite(own.quantiles).all():
+            raise FitError(own.fallback or "its forecast was not finite")
+
+        days, trend = horizons * history.step, local_trend(history)
+        median = np.clip(_log(own.quantiles[:, 0]), *_plausible(trend, days, _SWING))
+        drift = _drift(model, history, trend.noise, rng)
+        quantiles = np.expm1(_spread(median, days, levels, trend, drift))
+        notes = own.notes
+        if (median != _log(own.quantiles[:, 0])).any():
+            notes += ("the model's curve rose or fell implausibly fast, and was held back",)
+        if factors is not None:
+            quantiles *= factors[(len(history) - 1 + horizons) % 7, None]
+            notes += ("the pattern over the days of the week was taken out for fitting, and put back",)
+        return replace(own, quantiles=np.maximum(quantiles, 0), notes=notes)
+
+    return replace(model, forecast=forecast, calibrate=False)
+
+
+def local_trend(history: History) -> Trend:
+    """A Theil-Sen line through the last ten days or three weeks, and the noise from second differences."""
+    daily = history.step == 1
+    logs = _log(filled(history.values))[-10 if daily else -3 :]
+    days = np.arange(1 - len(logs), 1) * history.step
+    early, late = np.triu_indices(len(logs), 1)
+    growth = np.median((logs[late] - logs[early]) / (days[late] - days[early])) if len(late) else 0.0
+    level = np.median((logs - growth * days)[-3:])
+
+    seen = _log(history.values[np.isfinite(history.values)][-21 if daily else -10 :])
+    bends = np.diff(seen, 2)
+    squares = np.square(bends - bends.mean()).sum() / 6 if len(bends) else 0.0
+    # Two made-up observations of Poisson noise keep a short or flat history from claiming to have none.
+    noise = np.sqrt((squares + 2 / (np.exp(seen[-1]) + 1)) / (max(len(bends) - 1, 0) + 2))
+    return Trend(float(level), float(logs.min()), float(logs.max()), float(growth), float(noise))
+
+
+def _drift(model: Model, history: History, noise: float, rng: np.random.Generator) -> float:
+    """The size of the model's error a week ahead, noise apart, from refits whose outcomes are known by now."""
+    # A short or noisy history leaves the growth rate less sure.
+    usual = _USUAL_DRIFT * (1 + 21 / (len(history) * history.step)) + noise / 2
+    total, weight = _USUAL_WEIGHT * usual**2, _USUAL_WEIGHT
+    for back in _REFITS[history.step]:
+        if back >= len(history):
+            break
+        earlier = history.head(len(history) - back)
+        steps = 1 + np.flatnonzero(np.isfinite(history.values[len(earlier) :]))
+        try:
+            then = checked(model.forecast(earlier, steps, _MEDIAN, rng), model.name, len(steps), 1)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            continue
+        errors = _log(history.values[len(earlier) - 1 + steps]) - _log(then.quantiles[:, 0])
+        growth = _error_growth(steps * history.step)
+        squares = np.fmin(np.maximum(errors**2 - noise**2, 0) / growth**2, _WORST_DRIFT**2)
+        # The first days ahead show mostly noise, and older origins say less about today.
+        weights = np.minimum(growth, 1) ** 2 * history.step / 7 * 0.5 ** (back * history.step / 14)
+        total, weight = total + weights @ squares, weight + weights.sum()
+    return float(np.sqrt(total / weight))
+
+
+def _spread(median: Floats, days: Ints, levels: Floats, trend: Trend, drift: float) -> Floats:
+    """Student's t about the median, wider on the side of the local trend where the model departs from it."""
+    t = stdtrit(_TAILS, levels)
+    ahead = trend.level + trend.growth * _FADING_DAYS * -np.expm1(-days / _FADING_DAYS)
+    dissent = _DISSENT * np.maximum(np.outer(ahead - median, np.sign(t)), 0)
+    own = drift * _error_growth(days) * np.sqrt(1 - 2 / _TAILS)  # t itself has a variance above 1
+    scale = np.hypot(trend.noise, np.maximum(own[:, None], dissent))
+    # A median far too low has a large error, which says nothing about room above the trend.
+    room = np.hypot(trend.noise, max(drift, _LEAST_ROOM) * _error_growth(days))
+    highest = np.maximum(median, _plausible(trend, days, 0)[1])[:, None] + np.outer(room, np.maximum(t, 0))
+    return np.asarray(np.minimum(median[:, None] + scale * t, highest))
+
+
+def _error_growth(days: Ints) -> Floats:
+    """Errors relative to those a week ahead: a little faster than time at first, and levelling off in months."""
+    return np.asarray((days / 7) ** _ERROR_POWER * (56 + 7) / (56 + days))
+
+
+def _plausible(trend: Trend, days: Ints, swing: float) -> tuple[Floats, Floats]:
+    """The range of recent values, opening at the present rate plus `swing` for about six weeks."""
+    reach = 42 * np.tanh(days / 42)
+    return (
+        trend.lowest + (min(trend.growth, 0) - swing) * reach,
+        trend.highest + (max(trend.growth, 0) + swing) * reach,
+    )
+
+
+def _log(counts: Floats) -> Floats:
+    return np.log1p(np.maximum(counts, 0))

@@ -1,13 +1,14 @@
-"""What the classical models share: checks on options and data, covariates, and normal intervals."""
+"""What the classical models share: checks on options, data and results, covariates, and normal intervals."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from wardcast.data.arrays import Floats
 from wardcast.errors import FitError, InputError
-from wardcast.forecasters.interface import Estimate, History
+from wardcast.forecasters.interface import Estimate, History, Prediction
 
 INFECTIOUS_DAYS = 7  # how long a reported case counts as infectious
 
@@ -17,6 +18,22 @@ def check_option(model: str, option: str, value: float | None, least: float, mos
         raise InputError(
             f"{model}:{option} is {value:,.10g}. Pass a number from {least:,.10g} to {most:,.10g}."
         )
+
+
+def checked(result: Prediction | Floats, model: str, horizons: int, levels: int) -> Prediction:
+    """Whatever a model returned, as a prediction of the right shape. A user's model may return anything."""
+    prediction = result if isinstance(result, Prediction) else Prediction(result)
+    try:
+        quantiles = np.asarray(prediction.quantiles, dtype=float)
+        found = "nothing" if result is None else f"an array of shape {quantiles.shape}"
+    except (TypeError, ValueError):
+        quantiles, found = np.empty(0), "something other than an array of numbers"
+    if quantiles.shape != (horizons, levels):
+        raise InputError(
+            f'Model "{model}" returned {found}. '
+            f"It must return one row for each horizon and one column for each level: {(horizons, levels)}."
+        )
+    return replace(prediction, quantiles=quantiles)
 
 
 def require(values: Floats, count: int) -> None:

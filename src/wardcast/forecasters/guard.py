@@ -9,6 +9,7 @@ import numpy as np
 from wardcast.data.arrays import Floats, Ints
 from wardcast.errors import FitError, InputError
 from wardcast.forecasters.calibration import calibrated
+from wardcast.forecasters.fitting import checked
 from wardcast.forecasters.interface import AnyModel, History, Model, Prediction
 from wardcast.forecasters.simple import moving_average
 from wardcast.runs.digest import rng_for
@@ -43,6 +44,11 @@ def predict(
         predictions = [
             Prediction(np.full((len(h), len(levels)), np.nan), fallback=str(error)) for h in horizons
         ]
+    if len(predictions) != len(histories):
+        raise InputError(
+            f'Model "{model.name}" returned {len(predictions)} predictions for {len(histories)} series. '
+            "It must return one for each."
+        )
     return [
         _valid(prediction, model.name, history, steps, levels, rng, predictive)
         for prediction, history, steps in zip(predictions, histories, horizons, strict=True)
@@ -67,12 +73,11 @@ def predict_one(
             result = model.forecast(history, horizons, levels, rng)
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         result = Prediction(np.full((len(horizons), len(levels)), np.nan), fallback=str(error))
-    prediction = result if isinstance(result, Prediction) else Prediction(np.asarray(result, dtype=float))
-    return _valid(prediction, model.name, history, horizons, levels, rng, predictive)
+    return _valid(result, model.name, history, horizons, levels, rng, predictive)
 
 
 def _valid(
-    prediction: Prediction,
+    result: Prediction | Floats,
     name: str,
     history: History,
     horizons: Ints,
@@ -80,11 +85,7 @@ def _valid(
     rng: np.random.Generator,
     predictive: bool,
 ) -> Prediction:
-    if prediction.quantiles.shape != (shape := (len(horizons), len(levels))):
-        raise InputError(
-            f'Model "{name}" returned an array of shape {prediction.quantiles.shape}. '
-            f"It must return one row for each horizon and one column for each level: {shape}."
-        )
+    prediction = checked(result, name, len(horizons), len(levels))
     if not np.isfinite(prediction.quantiles).all():
         if name == "moving-average":
             raise InputError(f"The values of {history.key} are too large to forecast. Check them.")
