@@ -1,21 +1,22 @@
 """The list of models."""
 
+from collections.abc import Callable
+
 import polars as pl
 
-from wardcast.forecasters import registry
+from wardcast.forecasters.registry import MODELS, factory, options
+from wardcast.nowcasters.registry import NOWCASTERS
 
 
 def models() -> pl.DataFrame:
     """Each model's `name`, the `command` that takes it, what it `needs` and `suits`, and its `options`."""
-    rows = [
-        (name, "forecast", entry.needs, entry.suits, _options(name))
-        for name, entry in registry.MODELS.items()
-    ]
+    rows = [(name, "forecast", e.needs, e.suits, _listed(factory(name))) for name, e in MODELS.items()]
+    rows += [(name, "nowcast", e.needs, e.suits, _listed(e.factory)) for name, e in NOWCASTERS.items()]
     return pl.DataFrame(rows, ["name", "command", "needs", "suits", "options"], orient="row")
 
 
-def _options(name: str) -> str:
-    defaults = registry.options(name).items()
+def _listed(build: Callable[..., object]) -> str:
+    defaults = options(build).items()
     return ", ".join(
-        option if value in (None, "") else f"{option}={str(value).lower()}" for option, value in defaults
+        name if value in (None, "") else f"{name}={str(value).lower()}" for name, value in defaults
     )

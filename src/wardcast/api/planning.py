@@ -93,12 +93,14 @@ def record(
         plan.seed,
         digest(panel.rows),
         panel.repairs,
-        _count(notes, panel.keys, "fallback", "{model} fell back to the moving average ({where}): {text}."),
-        (*_count(notes, panel.keys, "note", "{model} ({where}): {text}."), *remarks),
+        count_notes(
+            notes, panel.keys, "fallback", "{model} fell back to the moving average ({where}): {text}."
+        ),
+        (*count_notes(notes, panel.keys, "note", "{model} ({where}): {text}."), *remarks),
     )
 
 
-def _count(notes: pl.DataFrame, keys: Sequence[str], kind: str, form: str) -> tuple[str, ...]:
+def count_notes(notes: pl.DataFrame, keys: Sequence[str], kind: str, form: str) -> tuple[str, ...]:
     """A sentence for each distinct note, the most frequent first."""
     groups = (
         notes.filter(pl.col("kind") == kind)

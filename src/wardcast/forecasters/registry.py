@@ -4,12 +4,13 @@ import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from wardcast.errors import InputError, unknown
 from wardcast.forecasters.interface import AnyModel, Forecaster, Model, PooledModel
 
 ModelLike = str | Model | PooledModel | Forecaster
+Built = TypeVar("Built")
 
 
 class Entry(NamedTuple):
@@ -58,15 +59,19 @@ def resolve(model: ModelLike) -> AnyModel:
         if not callable(model):
             raise InputError(f"{model!r} is not a model. Pass a name, a function or a wardcast.Model.")
         return Model(getattr(model, "__name__", type(model).__name__), model)
+    return replace(configure(factory(model.partition(":")[0]), model), name=model)
+
+
+def configure(build: Callable[..., Built], model: str) -> Built:
+    """Call a factory with the options that follow the colon in a model's name."""
     name, _, written = model.partition(":")
-    build, defaults = factory(name), options(name)
-    chosen = {}
+    defaults, chosen = options(build), {}
     for setting in filter(None, written.split(",")):
         option, _, text = setting.partition("=")
         if option not in defaults:
             raise unknown(f"option of {name} named", option, defaults)
         chosen[option] = _parse(text, defaults[option], f"{name}:{option}")
-    return replace(build(**chosen), name=model)
+    return build(**chosen)
 
 
 def factory(name: str) -> Callable[..., AnyModel]:
@@ -77,9 +82,9 @@ def factory(name: str) -> Callable[..., AnyModel]:
     return build
 
 
-def options(name: str) -> dict[str, object]:
+def options(build: Callable[..., object]) -> dict[str, object]:
     """A model's options and their defaults."""
-    return {option: p.default for option, p in inspect.signature(factory(name)).parameters.items()}
+    return {option: p.default for option, p in inspect.signature(build).parameters.items()}
 
 
 def _parse(text: str, default: object, option: str) -> object:

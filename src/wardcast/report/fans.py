@@ -31,7 +31,11 @@ def fan_chart(
     unit: str,
 ) -> Spec:
     """The median with its 50% and 90% intervals, from one origin or from many."""
-    parts = {"Reported": observed.select("date", median="value"), "Forecast": fans}
+    parts = {
+        "Reported": observed.select("date", median="value"),
+    }
+    if len(fans):
+        parts["Forecast"] = fans
     if nowcasts is not None:
         parts["Corrected for late reports"] = nowcasts
     if capacity is not None:
