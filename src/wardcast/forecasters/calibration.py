@@ -17,7 +17,7 @@ from wardcast.forecasters.weekdays import weekday_factors, without_rhythm
 
 _REFITS = {1: (7, 14), 7: (1, 2, 4)}  # steps back from the origin, for daily and for weekly data
 _TAILS = 5  # degrees of freedom of Student's t
-_USUAL_DRIFT = 0.06  # the error a week ahead that is assumed until past errors say otherwise
+_USUAL_DRIFT = 0.08  # the error a week ahead that is assumed until past errors say otherwise
 _USUAL_WEIGHT = 0.5  # against about 1 for the errors of a whole week
 _WORST_DRIFT = 0.4  # a wilder error says that one fit went astray, and little about the next
 _DISSENT = 0.7  # how much of the distance to the local trend counts as error on that side
@@ -32,6 +32,7 @@ _MEDIAN = np.array([0.5])
 class Trend(NamedTuple):
     """The last days of a series, on the log scale."""
 
+    unit: float
     level: float
     lowest: float
     highest: float
@@ -40,9 +41,10 @@ class Trend(NamedTuple):
 
 
 def calibrated(model: Model) -> Model:
-    """The model with intervals for the next observation. Only its median is used, now and at earlier origins."""
+    """The model with intervals for observations. Only its median is used, now and at earlier origins."""
 
     def forecast(history: History, horizons: Ints, levels: Floats, rng: np.random.Generator) -> Prediction:
+        unit = _unit(history.values)
         # The baseline is the hubs' yardstick only as long as it stays at the last value.
         factors = None if model.name == "baseline" else weekday_factors(history)
         if factors is not None:
@@ -51,12 +53,13 @@ def calibrated(model: Model) -> Model:
         if not np.isfinite(own.quantiles).all():
             raise FitError(own.fallback or "its forecast was not finite")
 
-        days, trend = horizons * history.step, local_trend(history)
-        median = np.clip(_log(own.quantiles[:, 0]), *_plausible(trend, days, _SWING))
-        drift = _drift(model, history, trend.noise, rng)
-        quantiles = np.expm1(_spread(median, days, levels, trend, drift))
+        days, trend = horizons * history.step, local_trend(history, unit)
+        fitted = _log(own.quantiles[:, 0], unit)
+        median = np.clip(fitted, *_plausible(trend, days, _SWING))
+        drift = _drift(model, history, trend, rng)
+        quantiles = unit * np.expm1(_spread(median, days, levels, trend, drift))
         notes = own.notes
-        if (median != _log(own.quantiles[:, 0])).any():
+        if (median != fitted).any():
             notes += ("the model's curve rose or fell implausibly fast, and was held back",)
         if factors is not None:
             quantiles *= factors[(len(history) - 1 + horizons) % 7, None]
@@ -66,27 +69,29 @@ def calibrated(model: Model) -> Model:
     return replace(model, forecast=forecast, calibrate=False)
 
 
-def local_trend(history: History) -> Trend:
+def local_trend(history: History, unit: float) -> Trend:
     """A Theil-Sen line through the last ten days or three weeks, and the noise from second differences."""
     daily = history.step == 1
-    logs = _log(filled(history.values))[-10 if daily else -3 :]
+    logs = _log(filled(history.values), unit)[-10 if daily else -3 :]
     days = np.arange(1 - len(logs), 1) * history.step
     early, late = np.triu_indices(len(logs), 1)
     growth = np.median((logs[late] - logs[early]) / (days[late] - days[early])) if len(late) else 0.0
-    level = np.median((logs - growth * days)[-3:])
 
-    seen = _log(history.values[np.isfinite(history.values)][-21 if daily else -10 :])
+    seen = _log(history.values[np.isfinite(history.values)][-21 if daily else -10 :], unit)
     bends = np.diff(seen, 2)
     squares = np.square(bends - bends.mean()).sum() / 6 if len(bends) else 0.0
     # Two made-up observations of Poisson noise keep a short or flat history from claiming to have none.
     noise = np.sqrt((squares + 2 / (np.exp(seen[-1]) + 1)) / (max(len(bends) - 1, 0) + 2))
-    return Trend(float(level), float(logs.min()), float(logs.max()), float(growth), float(noise))
+    # Growth within two standard errors of zero is dropped, and what is beyond that is shrunk.
+    doubt = 4 * noise**2 / np.square(days - days.mean()).sum() if growth else 0.0
+    growth = growth - doubt / growth if growth**2 > doubt else 0.0
+    level = np.median((logs - growth * days)[-3:])
+    return Trend(unit, float(level), float(logs.min()), float(logs.max()), float(growth), float(noise))
 
 
-def _drift(model: Model, history: History, noise: float, rng: np.random.Generator) -> float:
+def _drift(model: Model, history: History, trend: Trend, rng: np.random.Generator) -> float:
     """The size of the model's error a week ahead, noise apart, from refits whose outcomes are known by now."""
-    # A short or noisy history leaves the growth rate less sure.
-    usual = _USUAL_DRIFT * (1 + 21 / (len(history) * history.step)) + noise / 2
+    usual = min(_USUAL_DRIFT * (1 + 21 / (len(history) * history.step)), _WORST_DRIFT)  # more if short
     total, weight = _USUAL_WEIGHT * usual**2, _USUAL_WEIGHT
     for back in _REFITS[history.step]:
         if back >= len(history):
@@ -97,13 +102,14 @@ def _drift(model: Model, history: History, noise: float, rng: np.random.Generato
             then = checked(model.forecast(earlier, steps, _MEDIAN, rng), model.name, len(steps), 1)
         except (ArithmeticError, np.linalg.LinAlgError):
             continue
-        errors = _log(history.values[len(earlier) - 1 + steps]) - _log(then.quantiles[:, 0])
+        errors = _log(history.values[len(earlier) - 1 + steps], trend.unit)
+        errors -= _log(then.quantiles[:, 0], trend.unit)
         growth = _error_growth(steps * history.step)
-        squares = np.fmin(np.maximum(errors**2 - noise**2, 0) / growth**2, _WORST_DRIFT**2)
+        squares = np.fmin((errors**2 - trend.noise**2) / growth**2, _WORST_DRIFT**2)
         # The first days ahead show mostly noise, and older origins say less about today.
         weights = np.minimum(growth, 1) ** 2 * history.step / 7 * 0.5 ** (back * history.step / 14)
         total, weight = total + weights @ squares, weight + weights.sum()
-    return float(np.sqrt(total / weight))
+    return float(np.sqrt(max(total, _USUAL_WEIGHT * usual**2) / weight))
 
 
 def _spread(median: Floats, days: Ints, levels: Floats, trend: Trend, drift: float) -> Floats:
@@ -120,7 +126,7 @@ def _spread(median: Floats, days: Ints, levels: Floats, trend: Trend, drift: flo
 
 
 def _error_growth(days: Ints) -> Floats:
-    """Errors relative to those a week ahead: a little faster than time at first, and levelling off in months."""
+    """Errors relative to those a week ahead. They grow faster than time at first, and slower after weeks."""
     return np.asarray((days / 7) ** _ERROR_POWER * (56 + 7) / (56 + days))
 
 
@@ -133,5 +139,11 @@ def _plausible(trend: Trend, days: Ints, swing: float) -> tuple[Floats, Floats]:
     )
 
 
-def _log(counts: Floats) -> Floats:
-    return np.log1p(np.maximum(counts, 0))
+def _unit(values: Floats) -> float:
+    """What one person adds: 1 for counts, and the smallest step between values for rates and shares."""
+    distinct = np.unique(np.append(values[values > 0], 0))
+    return float(min(max(np.diff(distinct).min(initial=1), distinct[-1] / 1e4), 1))
+
+
+def _log(values: Floats, unit: float) -> Floats:
+    return np.log1p(np.maximum(values, 0) / unit)

@@ -75,7 +75,10 @@ def _window(history: History, horizons: Ints, days: int, least: int) -> tuple[In
 def _fit(
     features: Floats, choices: Ints, y: Floats, levels: Floats, names: str
 ) -> tuple[int, Floats, dict[str, Estimate]]:
-    """The best choice of features, with its quantiles and parameters. Feature 0 is time; columns past y are ahead."""
+    """The best choice of features, with its quantiles and parameters.
+
+    Feature 0 is time. Features have a column for each value of y, and then one for each horizon.
+    """
     n = len(y)
     if np.ptp(y) == 0:
         raise FitError("the recent values are all equal")
@@ -84,10 +87,10 @@ def _fit(
     standard = (features - centre[:, None]) / spread[:, None]
     bounds = np.full(choices.shape[1], STRONGEST_EFFECT)
     bounds[0] = min(FASTEST_RATE * spread[0], STRONGEST_EFFECT)
-    best, theta = best_exponential(standard[:, :n].copy(), choices, y, bounds)
+    best, theta = best_exponential(standard[:, :n].copy(), choices, (y - y.mean()) / y.std(), bounds)
 
     rows = choices[best]
-    basis = np.expm1(theta @ standard[rows])
+    basis = np.expm1(theta @ standard[rows])  # accurate even where θ is near 0 and the curve is a plane
     centred = basis - basis[:n].mean()
     height = centred[:n] @ y / (centred[:n] @ centred[:n])
     curve = y.mean() + height * centred

@@ -27,7 +27,7 @@ BOUNDS = {
     ode.H0: (0.0, np.inf),
 }
 # An unknown population only rescales h and I, so any number far above the counts gives the same forecast.
-_PEOPLE_PER_PEAK = 1000
+_PEOPLE_PER_PEAK = 1e5
 _START_RATE = 0.15  # for a rate that is fitted
 
 
@@ -74,6 +74,7 @@ class Problem:
     free: Ints
     lower: Floats
     upper: Floats
+    scale_assumed: bool  # whether h and I rest on a made-up population
     notes: tuple[str, ...]
 
     @cached_property
@@ -128,7 +129,7 @@ def fit_outbreak(settings: Settings, history: History, ahead: int) -> Outbreak:
 
 
 def pose(settings: Settings, history: History, ahead: int) -> Problem:
-    """With `first_infections`, the epidemic starts with the history. Without, its state is fitted in a window."""
+    """With `first_infections`, the epidemic starts with the history. Without, a window is fitted."""
     seeded = settings.first_infections is not None
     start = 0 if seeded else window_start(history, settings.window, least=12)
     lead = int(settings.counted == ode.FLOW)  # the first value is the flow of a step that began before it
@@ -180,7 +181,7 @@ def pose(settings: Settings, history: History, ahead: int) -> Problem:
     free = np.array([place for place, fitted in is_free.items() if fitted])
     require(history.values, len(free) + 2)
     bounds = BOUNDS | {
-        ode.INVERSE_N: (1 / (known_population or 1e6 * population), max(1 / peaks.max(), 2 / population)),
+        ode.INVERSE_N: (1 / population, max(1 / peaks.max(), 2 / population)),
         ode.LOG_I0: (np.log(1e-3), np.log(population / 2)),
     }
     lower, upper = np.array([bounds[place] for place in free]).T.copy()
@@ -199,6 +200,7 @@ def pose(settings: Settings, history: History, ahead: int) -> Problem:
         free,
         lower,
         upper,
+        known_population is None and not fit_pool,
         notes,
     )
 
@@ -231,7 +233,7 @@ def _starts(problem: Problem) -> list[Floats]:
         grid[:, ode.BETA_LOW], grid[:, ode.LOG_H] = grid[:, ode.BETA_HIGH] * contrast, np.log(h)
         grid[:, ode.E0_RATIO] = 0 if seeded else onsets * settings.latent
 
-    trial_h = np.full(len(grid), 0.01)
+    trial_h = np.full(len(grid), 1e-3)
     set_rates(trial_h)
     none = problem.free[:0]
     curves = np.array([problem.solve(theta, none)[0] for theta in grid]) * problem.weights
@@ -274,4 +276,6 @@ def parameters(fit: Outbreak, names: Mapping[int, str]) -> dict[str, Estimate]:
     values, gradients = (np.array(column) for column in zip(*rows.values(), strict=True))
     errors = fit.spread.std_errors(gradients[:, fit.inside])
     errors[~gradients[:, fit.inside].any(axis=1)] = np.nan
+    if fit.problem.scale_assumed:
+        errors[np.isin(list(rows), [names[ode.LOG_H], "I0", "E0"])] = np.nan
     return estimates(rows, values, errors)

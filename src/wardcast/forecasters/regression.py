@@ -36,7 +36,7 @@ def ordinary(x: Floats, y: Floats) -> tuple[Floats, Uncertainty, float]:
 
 
 def ridge(x: Floats, y: Floats) -> tuple[Floats, Uncertainty, float]:
-    """MacKay's evidence iteration, with the start, priors and stopping rule of scikit-learn's BayesianRidge."""
+    """MacKay's evidence iteration, with the start, priors and stopping rule that scikit-learn uses."""
     left, singular, axes = np.linalg.svd(x, full_matrices=False)
     along, eigenvalues = left.T @ y, singular**2
     unexplained = np.square(y - left @ along).sum()

@@ -54,7 +54,7 @@ def seir_mobility(
     infectious: float = 8.0,
     lag: int = 21,
 ) -> Model:
-    """β = a + b·mobility `lag` days earlier, and a share p of the infectious is in hospital. Periods are in days."""
+    """β = a + b·m[t−lag], and H = p·I. The `latent` and `infectious` periods are in days."""
     check_option("seir-mobility", "infectious", infectious, 0.5, 100)
     settings = Settings(
         "seir-mobility", SHARE, 1 / infectious, 0.0, window, population, first_infections, latent, lag

@@ -14,7 +14,7 @@ _NEARLY_CLOSED = 0.15  # dividing by a smaller factor would magnify noise more t
 
 
 def weekday_factors(history: History) -> Floats | None:
-    """Seven factors, of which number t % 7 belongs to values[t]; None where no rhythm stands out from noise."""
+    """Seven factors, of which number t % 7 belongs to values[t]; None where no rhythm stands out."""
     if history.step != 1 or len(history) < _LEAST_DAYS:
         return None
     days = np.arange(len(history))[-7 * _WEEKS - 6 :]

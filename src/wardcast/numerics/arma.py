@@ -126,7 +126,7 @@ def innovations(angles: Floats, p: int, values: Floats, with_mean: bool) -> tupl
 
 @kernel
 def likelihood_curve(angles: Floats, p: int, values: Floats, with_mean: bool) -> Floats:
-    """Residuals whose sum of squares is least where the likelihood is greatest, and their forward differences.
+    """Residuals whose sum of squares is least at the greatest likelihood, and their forward differences.
 
     With σ² and the mean profiled out, log L = −n/2 · (log(2π·RSS/n) + 1) for n values.
     """

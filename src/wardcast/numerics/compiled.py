@@ -10,6 +10,6 @@ Result = TypeVar("Result")
 
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Compile on first use and cache on disk. Sums may be reordered, but NaN and infinity keep their meaning."""
+    """Compile on first use, cached on disk. Sums may be reordered; NaN and infinity keep their meaning."""
     compiler = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
     return cast(Callable[Arguments, Result], compiler(function))

@@ -1,7 +1,6 @@
 """Least squares for y = a·exp(θ·x) + c by variable projection: a and c are solved exactly for each θ.
 
-Features should be centred and scaled. The basis is expm1(θ·x), which stays accurate as θ nears 0 and the
-curve becomes a plane.
+The features and y should be centred and scaled.
 """
 
 import numpy as np
@@ -15,46 +14,60 @@ _BENDS = (-3.0, -1.0, -0.2, 0.2, 1.0, 3.0)  # starts along the direction of the 
 
 @kernel
 def best_exponential(features: Floats, choices: Ints, y: Floats, bounds: Floats) -> tuple[int, Floats]:
-    """The row of `choices` (rows of `features` to use as x) that fits y best, and its θ, with |θ| ≤ bounds."""
+    """The row of `choices` that fits y best, and its θ, with |θ| ≤ bounds. A choice names rows of `features`.
+
+    There are local minima, so each choice gets two descents: from the best of some likely starts, the results
+    so far among them, and from a corner that changes from one choice to the next.
+    """
     count = choices.shape[1]
     x, work = np.empty((count, len(y))), np.empty((count + 2, len(y)))
-    lower, zero, trial = np.empty(count), np.zeros(count), np.empty(count)
+    lower, zero = np.empty(count), np.zeros(count)
     for k in range(count):
         lower[k] = -bounds[k]
-    least, winner, winning = np.inf, 0, zero
+    least, winner, winning, theta = np.inf, 0, zero, zero
     for choice in range(len(choices)):
         for k in range(count):
             for t in range(len(y)):
                 x[k, t] = work[k + 1, t] = features[choices[choice, k], t]
-                work[0, t] = y[t]
-        plane = _centred_gram(work, count + 1)
-        wide = np.full(count, np.inf)
-        slopes, _ = damped_step(plane, np.zeros(count), 1e-4, zero, np.full(count, -np.inf), wide)
+                work[0, t] = y[t] / 100  # small enough that the plane's slopes meet no bound
+        slopes, _ = damped_step(_centred_gram(work, count + 1), np.zeros(count), 1e-4, zero, lower, bounds)
         longest = 1e-300
         for k in range(count):
             longest = max(longest, abs(slopes[k]))
-        theta, gram = zero, np.full((count + 1, count + 1), np.inf)
-        for bend in _BENDS:
-            trial = np.empty(count)
-            for k in range(count):
-                trial[k] = min(max(bend * slopes[k] / longest, lower[k]), bounds[k])
-            trial_gram = _projected_gram(trial, x, y, work)
-            if trial_gram[0, 0] < gram[0, 0]:
-                theta, gram = trial, trial_gram
-        scales, damping = np.zeros(count), FIRST_DAMPING
-        for _ in range(60 if gram[0, 0] < np.inf else 0):
-            trial, expected = damped_step(gram, scales, damping, theta, lower, bounds)
-            trial_gram = _projected_gram(trial, x, y, work)
-            gain = gram[0, 0] - trial_gram[0, 0]
-            if gain > 0:
-                theta, gram = trial, trial_gram
-            # Only a choice that may yet win needs all its digits.
-            if max(abs(gain), abs(expected)) <= 1e-9 * gram[0, 0] + 1e-3 * max(gram[0, 0] - least, 0.0):
-                break
-            damping = next_damping(damping, gain, expected)
-        if gram[0, 0] < least:
-            least, winner, winning = gram[0, 0], choice, theta
+        likely, corner = np.empty((len(_BENDS) + 2, count)), np.empty((1, count))
+        for k in range(count):
+            for row in range(len(_BENDS)):
+                likely[row, k] = min(max(_BENDS[row] * slopes[k] / longest, lower[k]), bounds[k])
+            likely[-2, k], likely[-1, k] = winning[k], theta[k]
+            corner[0, k] = 0.3 * (bounds[k] if choice >> k & 1 else lower[k])
+        for starts in (likely, corner):
+            rss, theta = _descend(starts, x, y, lower, bounds, least, work)
+            if rss < least:
+                least, winner, winning = rss, choice, theta
     return winner, winning
+
+
+@kernel
+def _descend(
+    starts: Floats, x: Floats, y: Floats, lower: Floats, upper: Floats, rival: float, work: Floats
+) -> tuple[float, Floats]:
+    """Levenberg-Marquardt from the best start. It gives up early where it has no hope of the rival's RSS."""
+    theta, gram = starts[0], _projected_gram(starts[0], x, y, work)
+    for row in range(1, len(starts)):
+        trial_gram = _projected_gram(starts[row], x, y, work)
+        if trial_gram[0, 0] < gram[0, 0]:
+            theta, gram = starts[row], trial_gram
+    scales, damping = np.zeros(len(theta)), FIRST_DAMPING
+    for _ in range(60 if gram[0, 0] < np.inf else 0):
+        trial, expected = damped_step(gram, scales, damping, theta, lower, upper)
+        trial_gram = _projected_gram(trial, x, y, work)
+        gain = gram[0, 0] - trial_gram[0, 0]
+        if gain > 0:
+            theta, gram = trial, trial_gram
+        if max(abs(gain), abs(expected)) <= 1e-9 * gram[0, 0] + 0.01 * max(gram[0, 0] - rival, 0.0):
+            break
+        damping = next_damping(damping, gain, expected)
+    return gram[0, 0], theta
 
 
 @kernel
@@ -65,10 +78,10 @@ def _projected_gram(theta: Floats, x: Floats, y: Floats, work: Floats) -> Floats
         exponent = 0.0
         for k in range(count):
             exponent += theta[k] * x[k, t]
-        basis = np.expm1(exponent)
+        basis = np.exp(exponent)
         work[0, t], work[count + 1, t] = y[t], basis
         for k in range(count):
-            work[k + 1, t] = x[k, t] * (basis + 1)
+            work[k + 1, t] = x[k, t] * basis
     full = _centred_gram(work, count + 2)
     length = full[count + 1, count + 1]
     a = full[0, count + 1] / length

@@ -59,7 +59,7 @@ def least_squares(
 
 @kernel
 def gram_matrix(curve: Floats, observed: Floats, weights: Floats) -> Floats:
-    """[r J]ᵀ[r J] for weighted residuals r and derivatives J. Its corner, the RSS, is infinite if any part is."""
+    """[r J]ᵀ[r J] for weighted residuals r and derivatives J. If any part overflows, so does the RSS."""
     size, points = curve.shape
     rows = np.empty((size, points))
     for t in range(points):
