@@ -26,10 +26,6 @@ class Completeness(NamedTuple):
     share: Floats  # of the final count; above 1 where counts shrink
     variance: Floats  # of that share from date to date, beyond the chance of small counts
 
-    def to_depth(self, depth: int) -> "Completeness":
-        delays = np.minimum(np.arange(depth + 1), self.share.shape[2] - 1)
-        return Completeness(self.share[:, :, delays], self.variance[:, :, delays])
-
 
 class _Chunks(NamedTuple):
     """Counts in events, shaped (series, lag at which the chunk ended, delay at which it began)."""

@@ -40,8 +40,9 @@ def find_reach(known: Panel, origin: date, max_delay: int | None = None, depth: 
 
 def longest_delay(known: Panel, origin: date) -> int:
     """The age of the last date in the first release."""
-    released = known.rows.select("date", "as_of", "value").drop_nulls()
-    last = released.filter(pl.col("as_of") == pl.col("as_of").min())["date"].max()
+    rows = known.rows
+    released = rows["as_of"].filter(rows["value"].is_not_null()).min()
+    last = rows["date"].filter((rows["as_of"] == released) & rows["value"].is_not_null()).max()
     return (origin - cast(date, last)).days // known.step
 
 

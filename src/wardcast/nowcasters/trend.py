@@ -10,7 +10,7 @@ from wardcast.nowcasters.delays import Completeness
 from wardcast.nowcasters.triangle import Triangle, ratio
 
 # Candidates for the relative scatter of a count about the trend, and for the trend's change in a week.
-_GRID = np.array(list(product((0.02, 0.1, 0.3), (0.03, 0.1, 0.25))))
+_GRID = np.array(list(product((0.02, 0.1, 0.3), (0.04, 0.12, 0.3))))
 _FITTED_STEPS = 84
 _RUN_UP_STEPS = 21
 _DAMPING = 0.85  # the share of growth that lasts a week
@@ -33,40 +33,53 @@ class _Seen(NamedTuple):
     variance: Floats  # of the share
 
 
-def by_ladder(triangle: Triangle, complete: Completeness, depth: int) -> Expected:
+class Replay(NamedTuple):
+    past: Expected  # at each lag, from the origin's (lag 0) back
+    today: Expected  # at lag 0 alone, as far back as the oldest date in `past`
+
+
+def by_ladder(triangle: Triangle, complete: Completeness, depth: int) -> Replay:
     """Count over share, drawn to the last two weeks' mean only where next to nothing has come in."""
     weeks = 2 * triangle.week
-    seen = _seen(triangle, complete, depth + weeks)
-    gaps = np.arange(depth + weeks + 1)[:, None] - np.arange(depth + 1)
-    nearby = ((gaps >= 0) & (gaps <= weeks)).astype(float)
-    level = (seen.count @ nearby + 0.1) / (seen.share @ nearby + 0.1)
-    seen = _Seen(*(part[:, :, : depth + 1] for part in seen))
-    return _in_units(triangle, _update(seen, level, level + level**2))
+
+    def expect(lags: int, depth: int) -> Expected:
+        seen = _seen(triangle, complete, lags, depth + weeks)
+        gaps = np.arange(depth + weeks + 1)[:, None] - np.arange(depth + weeks + 1)
+        nearby = ((gaps >= 0) & (gaps <= weeks)).astype(float)
+        level = (seen.count @ nearby + 0.1) / (seen.share @ nearby + 0.1)
+        return _in_units(triangle, _update(seen, level, level + level**2), depth)
+
+    lags = complete.share.shape[1]
+    return Replay(expect(lags, depth), expect(1, lags + depth))
 
 
-def by_trend(triangle: Triangle, complete: Completeness, depth: int) -> Expected:
+def by_trend(triangle: Triangle, complete: Completeness, depth: int) -> Replay:
     """A Kalman filter runs through each release from old dates to new, with a damped trend in logs."""
-    today = _seen(triangle, Completeness(*(part[:, :1] for part in complete)), _FITTED_STEPS)
-    weekdays = _weekday_factors(today) if triangle.week > 1 and triangle.window % 7 else np.ones((1, 7))
-    _, fit = _filter(today, weekdays[:, None, np.arange(_FITTED_STEPS + 1) % 7], _GRID, triangle.week)
-    weights = np.exp(fit - fit.max(axis=1, keepdims=True))
-    settings = np.exp(weights @ np.log(_GRID) / weights.sum(axis=1, keepdims=True))
+    lags = complete.share.shape[1]
+    ages = np.arange(max(_FITTED_STEPS, lags + depth) + 1)
+    newest = _seen(triangle, complete, 1, ages[-1])
+    weekdays = _weekday_factors(newest) if triangle.week > 1 and triangle.window % 7 else np.ones((1, 7))
+    candidates, fit = _filter(newest, weekdays[:, None, ages % 7], _GRID, triangle.week)
+    weights = np.exp(fit - fit.max(axis=1, keepdims=True))[:, None]
+    weights /= weights.sum(axis=2, keepdims=True)
+    today = Expected(*(weights @ part for part in candidates))
 
-    seen = _seen(triangle, complete, depth + _RUN_UP_STEPS)
+    seen = _seen(triangle, complete, lags, depth + _RUN_UP_STEPS)
     ages = np.add.outer(*map(np.arange, seen.count.shape[1:]))
-    found, _ = _filter(seen, weekdays[:, ages % 7], settings[:, None], triangle.week)
-    return _in_units(triangle, Expected(*(part[:, :, : depth + 1] for part in found)))
+    past, _ = _filter(seen, weekdays[:, ages % 7], np.exp(weights @ np.log(_GRID)), triangle.week)
+    return Replay(_in_units(triangle, past, depth), _in_units(triangle, today, lags + depth))
 
 
-def _seen(triangle: Triangle, complete: Completeness, depth: int) -> _Seen:
-    counts = triangle.releases(complete.share.shape[1], depth) / triangle.unit[:, None, None]
-    parts = (np.maximum(counts, 0), *complete.to_depth(depth))
+def _seen(triangle: Triangle, complete: Completeness, lags: int, depth: int) -> _Seen:
+    counts = triangle.releases(lags, depth) / triangle.unit[:, None, None]
+    delays = np.minimum(np.arange(depth + 1), triangle.max_delay)
+    parts = (np.maximum(counts, 0), *(part[:, :lags, delays] for part in complete))
     return _Seen(*(np.where(np.isnan(counts), 0, part) for part in parts))
 
 
-def _in_units(triangle: Triangle, events: Expected) -> Expected:
+def _in_units(triangle: Triangle, events: Expected, depth: int) -> Expected:
     unit = triangle.unit[:, None, None]
-    return Expected(events.mean * unit, events.variance * unit**2)
+    return Expected(events.mean[:, :, : depth + 1] * unit, events.variance[:, :, : depth + 1] * unit**2)
 
 
 def _noise(seen: _Seen, final: Floats) -> Floats:

@@ -1,0 +1,208 @@
+"""Nowcasts: the German hub's tasks, other diseases, what they do for forecasts, and what they cost."""
+
+import json
+import re
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+from common import CACHE, WARDCAST, judge, measure, publish, run, shared, table
+
+import wardcast
+from wardcast.data.panel import Kind
+from wardcast.evaluation.nowcasting import final_counts
+from wardcast.evaluation.scores import score_forecasts
+from wardcast.simulation.engines import run_scenario
+from wardcast.simulation.reporting import observe
+from wardcast.simulation.sampler import random_reporting, random_scenario
+
+LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+COMPARED = ("auto", "chain-ladder", "as-reported")
+SEEDS = range(500, 530)
+
+
+def german_hub() -> None:
+    rows, costs = [], []
+    for name in ("germany-age", "germany-states", "germany-age-40d", "germany-states-40d"):
+        groups = json.loads(shared(f"benchmarks/{name}/benchmark.json").read_text())["groups"]
+        runs = {model: judge(name, "--model", model) for model in ("auto", "chain-ladder")}
+        costs.append((f"`{name}`", *(f"{cost:.0f}" for cost in runs["auto"][:3])))
+        for group, spec in groups.items():
+            rival, theirs = min(spec["rivals"].items(), key=lambda pair: pair[1])
+            ours = [_judged(cost.output, group) for cost in runs.values()]
+            rows.append((f"`{name}`, {group}", *ours, spec["bar"], f"{theirs} ({rival.split()[-1]})"))
+    publish(
+        "nowcast-germany",
+        f"""## Nowcasts of German hospitalisations
+
+Mean WIS over the German nowcast hub's 159 origins and 29 days back, with the coverage of the 80% interval.
+The hub's nowcasts were made in real time. Ours were made afterwards, and these tasks were among those on
+which the defaults were chosen. Rerun with `python benchmarks/nowcast.py german-hub`.
+
+{table(("Task", "`auto`", "`chain-ladder`", "Bar", "Best in the hub"), rows)}
+
+{table(("`auto`, 159 origins", "Wall seconds", "CPU seconds", "Peak MB of one process"), costs)}""",
+    )
+
+
+def replication() -> None:
+    outputs = {model: judge("germany-age", "--model", model).output for model in ("ilm-prop", "as-reported")}
+    published = {"ilm-prop": "142.6 / 29.3", "as-reported": "1572.7 / 262.4"}
+    rows = [
+        (f"`{model}`", _judged(output, "national"), _judged(output, "age"), published[model])
+        for model, output in outputs.items()
+    ]
+    theirs = pl.read_csv(shared("reference/nowcast/ilm-prop-submissions.csv.gz"), try_parse_dates=True)
+    theirs = theirs.filter(age_group="00+", quantile=0.5)
+    panel = wardcast.read(shared("benchmarks/germany-age/input.parquet"), by=["location", "age_group"])
+    ours = wardcast.nowcast(
+        panel,
+        origins=theirs["forecast_date"].unique(),
+        models="ilm-prop",
+        window=7,
+        max_delay=84,
+        depth=28,
+        total={"age_group": "00+"},
+        german_hub=True,
+    ).german_hub
+    assert ours is not None
+    both = ours.filter(quantile="0.5").join(theirs, on=["age_group", "forecast_date", "target_end_date"])
+    gap = both.select((pl.col("value") / pl.col("value_right") - 1).abs().mean()).item()
+    publish(
+        "nowcast-replication",
+        f"""## ILM-prop against the original
+
+On `germany-age`. Our national medians lie {gap:.2%} on average from the {len(both)} that ILM-prop submitted
+on 19 dates. Rerun with `python benchmarks/nowcast.py replication`.
+
+{table(("Model", "National WIS", "WIS by age", "Published"), rows)}""",
+    )
+
+
+def other_diseases() -> None:
+    mpox = [date(2022, 7, 25) + timedelta(days) for days in range(66)]
+    dengue = [date(1991, 1, 7) + timedelta(weeks=weeks) for weeks in range(0, 1000, 5)]
+    rows = []
+    for label, file, origins, max_delay, depth in (
+        ("Mpox, New York: 66 origins, 7 days, final after 14", "new-york-mpox", mpox, 14, 6),
+        ("Dengue, Puerto Rico: 200 origins, 4 weeks, final after 10", "puerto-rico-dengue", dengue, 10, 3),
+    ):
+        panel = wardcast.read(shared(f"reference/nowcast/{file}.csv.gz"))
+        scores = _nowcast_scores(panel, origins, max_delay, depth, final_counts(panel, max_delay))
+        rows.append((label, *(_mean(scores.filter(model_id=model), 80) for model in COMPARED)))
+    parts = [
+        _relative(_nowcast_scores(panel, origins, None, 6, panel), "as-reported")
+        for panel, origins in _simulated()
+    ]
+    label = f"Simulated: {len(parts)} epidemics, 8 origins each, 7 days; `as-reported` = 1 in each"
+    rows.append((label, *(_mean(pl.concat(parts).filter(model_id=model), 80) for model in COMPARED)))
+    publish(
+        "nowcast-other",
+        f"""## Nowcasts of other diseases
+
+Mean WIS with the same defaults, and the coverage of the 80% interval. Some of the mpox and dengue origins
+were among those on which the defaults were chosen; the simulated epidemics were not. Rerun with
+`python benchmarks/nowcast.py other-diseases`.
+
+{table(("Data", *(f"`{model}`" for model in COMPARED)), rows)}""",
+    )
+
+
+def nowcasting_first() -> None:
+    def both_ways(panel: wardcast.Panel, origins: list[date], horizon: int) -> pl.DataFrame:
+        return pl.concat(
+            score_forecasts(
+                wardcast.backtest(panel, origins=origins, horizon=horizon, nowcast=first).forecasts, panel
+            )
+            .table.filter(model_id="auto")
+            .with_columns(model_id=pl.lit(str(first)))
+            for first in (True, False)
+        )
+
+    parts = [_relative(both_ways(*case, 7).filter(horizon=7), "False") for case in _simulated()]
+    scores = {f"Simulated: {len(parts)} epidemics, 7 days ahead; without = 1 in each": pl.concat(parts)}
+    for name in ("flu-2023", "flu-2024", "covid-2024"):
+        panel = wardcast.read(shared(f"benchmarks/{name}/input.parquet"), kind="admissions")
+        tasks = pl.read_parquet(shared(f"benchmarks/{name}/tasks.parquet")).drop("observed", "group")
+        origins = tasks["reference_date"].unique().sort().to_list()
+        scores[f"`{name}`"] = both_ways(panel, origins, 3).join(tasks, on=tasks.columns, how="semi")
+    rows = [
+        (label, *(_mean(part.filter(model_id=first), 90) for first in ("True", "False")))
+        for label, part in scores.items()
+    ]
+    publish(
+        "nowcast-first",
+        f"""## Nowcasting before a forecast
+
+Mean WIS of the forecaster `auto` against each file's latest values, and the coverage of the 90% interval.
+Simulated delays average 1 to 14 days. Rerun with `python benchmarks/nowcast.py nowcasting-first`.
+
+{table(("Data", "Nowcasting first", "`--no-nowcast`"), rows)}""",
+    )
+
+
+def speed() -> None:
+    rows = []
+    CACHE.mkdir(parents=True, exist_ok=True)
+    for count in (16, 160):
+        dates, delays = np.nonzero(np.add.outer(np.arange(365), np.arange(43)) < 365)
+        days = np.datetime64("2021-01-01") + dates
+        arrivals = np.random.default_rng(0).poisson(20 * 0.9 ** np.arange(43), (count, 365, 43))
+        pl.concat(
+            pl.DataFrame(
+                {"location": str(i), "date": days, "as_of": days + delays, "value": known[dates, delays]}
+            )
+            for i, known in enumerate(arrivals.cumsum(axis=2))
+        ).write_parquet(path := CACHE / "late-reports.parquet")
+        cost = measure([*WARDCAST, "nowcast", path, "--workers", 1, "--out", CACHE / "nowcast"])
+        rows.append((count, f"{count * len(dates):,}", f"{cost.cpu:.1f}", f"{cost.memory:.0f}"))
+    publish(
+        "nowcast-speed",
+        f"""## Cost of a nowcast
+
+`wardcast nowcast` with its defaults, track record and report, on a year of daily counts with delays of up to
+six weeks. Rerun with `python benchmarks/nowcast.py speed`.
+
+{table(("Series", "Rows", "CPU seconds", "Peak MB"), rows)}""",
+    )
+
+
+def _judged(output: str, group: str) -> str:
+    found = re.search(rf"{group}: WIS ([\d.]+)[^;]*covers (\d+%)", output)
+    assert found, output
+    return f"{found[1]} ({found[2]})"
+
+
+def _mean(scores: pl.DataFrame, interval: int) -> str:
+    wis, covered = scores.select(pl.col("wis", f"coverage_{interval}").mean()).row(0)
+    return f"{wis:.4g} ({covered:.0%})"
+
+
+def _relative(scores: pl.DataFrame, yardstick: str) -> pl.DataFrame:
+    return scores.with_columns(pl.col("wis") / pl.col("wis").filter(pl.col("model_id") == yardstick).mean())
+
+
+def _nowcast_scores(
+    panel: wardcast.Panel, origins: list[date], max_delay: int | None, depth: int, final: wardcast.Panel
+) -> pl.DataFrame:
+    options = {"models": COMPARED, "quantiles": LEVELS, "max_delay": max_delay, "depth": depth}
+    table = wardcast.nowcast(panel, origins=origins, **options).forecasts.table
+    return score_forecasts(wardcast.Forecasts(table.filter(output_type="quantile")), final).table
+
+
+def _simulated() -> Iterator[tuple[wardcast.Panel, list[date]]]:
+    """Random epidemics under random reporting flaws, each with 8 origins at which the count is 5 or more."""
+    kinds: tuple[Kind, ...] = ("admissions", "occupancy")
+    for seed in SEEDS:
+        truth = run_scenario(random_scenario(seed, min_agents=50_000), engine="native").head(300)
+        reporting, kind = random_reporting(seed, delayed=True), kinds[seed % 2]
+        rows = observe(truth, reporting, kind=kind, seed=seed).with_columns(location=pl.lit("a"))
+        panel = wardcast.Panel.from_rows(rows, kind=kind)
+        days = panel.table[35 : -reporting.max_delay - 7].filter(pl.col("value") >= 5)["date"]
+        if len(days) >= 8:
+            yield panel, days.gather(np.linspace(0, len(days) - 1, 8).astype(int)).to_list()
+
+
+if __name__ == "__main__":
+    run(speed, german_hub, replication, other_diseases, nowcasting_first)

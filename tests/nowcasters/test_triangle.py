@@ -1,0 +1,52 @@
+import numpy as np
+import polars as pl
+import pytest
+from triangles import day, exact, versions
+
+from wardcast import InputError, Panel, limits
+from wardcast.nowcasters.reach import Reach, find_reach
+from wardcast.nowcasters.triangle import build_triangle
+
+NAN = np.nan
+
+
+def triangle(rows, origin, max_delay):
+    known = Panel.from_rows(rows).as_of(origin)
+    return build_triangle(known, origin, find_reach(known, origin, max_delay, 0))
+
+
+def test_a_value_holds_until_its_next_version_and_late_ones_stay_out():
+    rows = versions([[1, NAN, 4, 9], [NAN, 2, NAN, NAN], [5, 3, NAN, NAN], [7, NAN, NAN, NAN]])
+    found = triangle(rows, day(3), 2)
+    np.testing.assert_array_equal(found.counts[0], [[1, 1, 4], [NAN, 2, 2], [5, 3, NAN], [7, NAN, NAN]])
+    np.testing.assert_array_equal(found.reported(4)[0], [7, 3, 2, 9, NAN])
+    np.testing.assert_array_equal(found.releases(2, 1)[0], [[7, 3], [5, 2]])
+
+
+def test_a_first_big_release_is_not_read_as_late_reports():
+    rows = exact([100] * 30, [0.8] + [1] * 29, step=7).filter(pl.col("as_of") >= day(7 * 26))
+    known = Panel.from_rows(rows)
+    assert find_reach(known, known.latest) == Reach(max_delay=1, depth=0, followed=3)
+    np.testing.assert_array_equal(triangle(rows, known.latest, 2).counts[0, 0], [NAN, NAN, 100])
+
+
+def test_weekly_series_keep_their_own_weekday():
+    rows = exact([10] * 6, [0.5, 1], step=7).with_columns(pl.col("as_of") + pl.duration(days=4))
+    found = triangle(rows, day(39), 1)
+    assert found.ends == (day(35),)
+    np.testing.assert_array_equal(found.counts[0, -2:], [[5, 10], [5, NAN]])
+
+
+@pytest.mark.parametrize(
+    ("shares", "max_delay", "depth"),
+    [([0.2, 0.6, 0.9, 0.991, 1, 1], 4, 2), ([0.2, 0.6, 0.999, 1], 2, 1), ([1, 1], 1, -1), ([1.2, 1], 1, 0)],
+)
+def test_the_defaults_follow_the_revisions(shares, max_delay, depth):
+    reach = find_reach(Panel.from_rows(exact([1000] * 40, shares)), day(39))
+    assert (reach.max_delay, reach.depth) == (max_delay, depth)
+
+
+def test_a_triangle_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "TRIANGLE_CELLS", limits.TRIANGLE_CELLS._replace(most=50))
+    with pytest.raises(InputError, match="--max-delay"):
+        triangle(exact([10] * 20, [0.5, 1]), day(19), 5)
