@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from wardcast.api.planning import count_notes as count_notes
+from wardcast.api.planning import count_notes
 from wardcast.api.result import Result, Run
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.origins import DateLike, parse_date, parse_origins

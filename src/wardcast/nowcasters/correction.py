@@ -29,7 +29,7 @@ class Correction:
         logs, z = np.log1p(quantiles), normal_quantiles(levels)
         centre = np.array([np.interp(0, z, row) for row in logs]).reshape(-1, 1)
         error = self.error * (1 + _GROWTH_A_WEEK * horizons[:, None] * self.history.step / 7)
-        widened = np.expm1(centre + np.sign(z) * np.hypot(logs - centre, z * error))
+        widened: Floats = np.expm1(centre + np.sign(z) * np.hypot(logs - centre, z * error))
         return np.clip(np.sort(widened, axis=1), 0, self.history.population)
 
 

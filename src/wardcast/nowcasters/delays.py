@@ -129,4 +129,4 @@ def _scatter(triangle: Triangle, chunks: _Chunks, kept: Floats) -> Floats:
     count = weights.sum(axis=1, keepdims=True)
     unlearnt = (0.25 * chunks.moved * (1 - chunks.moved)) ** 2
     pooled = (_pool(total) + unlearnt) / (_pool(count) + 1)
-    return np.maximum((total + _POOLED_ERRORS * pooled) / (count + _POOLED_ERRORS), 0)
+    return np.asarray(np.maximum((total + _POOLED_ERRORS * pooled) / (count + _POOLED_ERRORS), 0))

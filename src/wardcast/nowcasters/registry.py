@@ -1,17 +1,17 @@
 """Nowcasters by name, with options as in `ilm-prop:normal=00-04/05-14`."""
 
-import inspect
 from collections.abc import Callable
 from typing import NamedTuple
 
 from wardcast.errors import unknown
+from wardcast.forecasters.registry import configure
 from wardcast.nowcasters.ilm_prop import ilm_prop
 from wardcast.nowcasters.interface import Nowcaster
 from wardcast.nowcasters.ladder import as_reported, auto, chain_ladder
 
 
 class Entry(NamedTuple):
-    factory: Callable[..., Nowcaster]  # its keyword arguments, all text, are the nowcaster's options
+    factory: Callable[..., Nowcaster]  # its keyword arguments are the nowcaster's options
     needs: str
     suits: str
 
@@ -26,12 +26,7 @@ NOWCASTERS = {
 
 
 def resolve(model: str) -> Nowcaster:
-    name, _, written = model.partition(":")
+    name = model.partition(":")[0]
     if name not in NOWCASTERS:
         raise unknown("nowcaster", name, NOWCASTERS)
-    factory = NOWCASTERS[name].factory
-    chosen = dict(setting.partition("=")[::2] for setting in written.split(",") if setting)
-    options = inspect.signature(factory).parameters
-    if strange := [option for option in chosen if option not in options]:
-        raise unknown(f"option of {name} named", strange[0], options)
-    return factory(**chosen)
+    return configure(NOWCASTERS[name].factory, model)

@@ -28,7 +28,7 @@ class Expected(NamedTuple):
 class _Seen(NamedTuple):
     """In events, shaped (series, lags, delays). A date not yet published has a count and a share of 0."""
 
-    count: Floats
+    known: Floats
     share: Floats
     variance: Floats  # of the share
 
@@ -46,7 +46,7 @@ def by_ladder(triangle: Triangle, complete: Completeness, depth: int) -> Replay:
         seen = _seen(triangle, complete, lags, depth + weeks)
         gaps = np.arange(depth + weeks + 1)[:, None] - np.arange(depth + weeks + 1)
         nearby = ((gaps >= 0) & (gaps <= weeks)).astype(float)
-        level = (seen.count @ nearby + 0.1) / (seen.share @ nearby + 0.1)
+        level = (seen.known @ nearby + 0.1) / (seen.share @ nearby + 0.1)
         return _in_units(triangle, _update(seen, level, level + level**2), depth)
 
     lags = complete.share.shape[1]
@@ -65,7 +65,7 @@ def by_trend(triangle: Triangle, complete: Completeness, depth: int) -> Replay:
     today = Expected(*(weights @ part for part in candidates))
 
     seen = _seen(triangle, complete, lags, depth + _RUN_UP_STEPS)
-    ages = np.add.outer(*map(np.arange, seen.count.shape[1:]))
+    ages = np.add.outer(*map(np.arange, seen.known.shape[1:]))
     past, _ = _filter(seen, weekdays[:, ages % 7], np.exp(weights @ np.log(_GRID)), triangle.week)
     return Replay(_in_units(triangle, past, depth), _in_units(triangle, today, lags + depth))
 
@@ -89,14 +89,14 @@ def _noise(seen: _Seen, final: Floats) -> Floats:
 
 def _likely_size(seen: _Seen, prior: Floats) -> Floats:
     """The prior, unless a count that is mostly in shows it to be far too high."""
-    return np.where(seen.share > 0.5, np.minimum(prior, 2 * (seen.count + 1) / (seen.share + 1e-9)), prior)
+    return np.where(seen.share > 0.5, np.minimum(prior, 2 * (seen.known + 1) / (seen.share + 1e-9)), prior)
 
 
 def _update(seen: _Seen, prior: Floats, variance: Floats) -> Expected:
     """The linear Bayes estimate of the final count, of which `seen.share` has been counted."""
     signal = seen.share**2 * variance
     gain = seen.share * variance / (signal + _noise(seen, _likely_size(seen, prior)))
-    mean = prior + gain * (seen.count - seen.share * prior)
+    mean = prior + gain * (seen.known - seen.share * prior)
     noise = _noise(seen, mean + 0.2)
     return Expected(mean, variance * noise / (signal + noise))
 
@@ -105,14 +105,14 @@ def _filter(seen: _Seen, weekday: Floats, settings: Floats, week: int) -> tuple[
     """Final counts and the log-likelihood. The last axis of `settings` holds a row of `_GRID`."""
     scatter, change = settings[..., 0] ** 2, settings[..., 1] ** 2
     damping = _DAMPING ** (1 / week)
-    shape = np.broadcast_shapes(seen.count.shape[:2], scatter.shape)
+    shape = np.broadcast_shapes(seen.known.shape[:2], scatter.shape)
     first_week = np.cumsum(seen.share[:, :, ::-1], axis=2)[:, :, ::-1] - seen.share < week
-    start = ((seen.count * first_week).sum(axis=2) + 0.5) / ((seen.share * first_week).sum(axis=2) + 0.1)
+    start = ((seen.known * first_week).sum(axis=2) + 0.5) / ((seen.share * first_week).sum(axis=2) + 0.1)
     level, growth, fit = np.log(start), np.zeros(shape), np.zeros(shape)
     level_var, covariance, growth_var = np.ones(shape), np.zeros(shape), np.full(shape, (0.3 / week) ** 2)
-    found = Expected(*np.empty((2, *shape, seen.count.shape[2])))
+    found = Expected(*np.empty((2, *shape, seen.known.shape[2])))
 
-    for delay in reversed(range(seen.count.shape[2])):
+    for delay in reversed(range(seen.known.shape[2])):
         level, growth = np.clip(level + growth, -4, 50), damping * growth
         level_var = level_var + 2 * covariance + growth_var + change / week
         # Through a long run of zeros the variance of a log would grow without bound.
@@ -126,14 +126,14 @@ def _filter(seen: _Seen, weekday: Floats, settings: Floats, week: int) -> tuple[
         chance = date.share * due + _noise(date, _likely_size(date, prior))
         # Square roots make small counts near normal; the likelihood is Student's t with 6 degrees.
         root_var = (chance + due**2 * (level_var + scatter)) / (4 * due + 1.6) + 0.02
-        surprise = (np.sqrt(date.count + 0.4) - np.sqrt(due + 0.4)) ** 2 / root_var
+        surprise = (np.sqrt(date.known + 0.4) - np.sqrt(due + 0.4)) ** 2 / root_var
         fit -= (due > 0) * 0.5 ** (delay / 60) * (np.log(root_var) / 2 + 3.5 * np.log1p(surprise / 6))
         # A surprise in a count that is mostly in is real. In one that has barely begun, it is the reporting.
         doubt = (level_var + scatter) * np.clip(surprise / _SURPRISE, 1, 100) ** np.minimum(date.share, 1)
         found.mean[:, :, delay], found.variance[:, :, delay] = _update(date, prior, prior + prior**2 * doubt)
 
         total = chance + due**2 * doubt
-        shift = np.log(np.maximum(1 + due * doubt * (date.count - due) / total, 0.05)) / doubt
+        shift = np.log(np.maximum(1 + due * doubt * (date.known - due) / total, 0.05)) / doubt
         level, growth, precision = level + level_var * shift, growth + covariance * shift, due**2 / total
         growth_var = growth_var - covariance**2 * precision
         level_var, covariance = (part * (1 - level_var * precision) for part in (level_var, covariance))
@@ -142,7 +142,7 @@ def _filter(seen: _Seen, weekday: Floats, settings: Floats, week: int) -> tuple[
 
 def _weekday_factors(today: _Seen) -> Floats:
     """Counts over their week's mean, by the date's age modulo 7, drawn to those of all series."""
-    count, share = today.count[:, 0], today.share[:, 0]
+    count, share = today.known[:, 0], today.share[:, 0]
     ages = np.arange(count.shape[1])
     same_week = (np.abs(ages[:, None] - np.clip(ages, 3, ages[-1] - 3)) <= 3).astype(float)
     due = share * ratio(count @ same_week, share @ same_week)

@@ -36,11 +36,11 @@ class Triangle:
 
     @property
     def max_delay(self) -> int:
-        return self.counts.shape[2] - 1
+        return int(self.counts.shape[2]) - 1
 
     @property
     def length(self) -> int:
-        return self.counts.shape[1]
+        return int(self.counts.shape[1])
 
     @property
     def week(self) -> int:
@@ -144,6 +144,6 @@ def ratio(top: Floats, bottom: Floats, otherwise: Floats | float = 0.0) -> Float
 def _pick(cells: Floats, ages: Ints, delays: Ints) -> Floats:
     series, length, width = cells.shape
     index = (length - 1 - ages) * width + np.minimum(delays, width - 1)
-    picked = cells.reshape(series, -1).take(np.maximum(index, 0), axis=1)
+    picked: Floats = cells.reshape(series, -1).take(np.maximum(index, 0), axis=1)
     picked[:, index < 0] = np.nan
     return picked
