@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wardcast import Forecasts, InputError, Panel
-from wardcast.data.forecasts import HUB_LEVELS
+from wardcast.data.forecasts import HUB_LEVELS, quantile_rows
 from wardcast.evaluation.scores import WIS_PARTS, score_forecasts
 from wardcast.evaluation.summary import relative_skill, summarise
 
@@ -186,3 +186,17 @@ def test_skill_of_perfect_hopeless_and_lonely_models():
     nan, inf = np.nan, np.inf
     scores = np.array([[0, 1, 4, inf, nan], [nan, nan, nan, nan, 3]])
     np.testing.assert_allclose(relative_skill(scores), [0, 0.5, 2, inf, nan])
+
+
+def test_forecasts_that_straddle_the_edges_of_blocks_stay_whole():
+    rng, count = np.random.default_rng(0), 12_000
+    names, levels = [str(i) for i in range(count)], np.array(HUB_LEVELS)
+    q, y = np.sort(rng.gamma(3, 9, (count, 23))), rng.gamma(3, 9, count)
+    tasks = pl.DataFrame({"model_id": "m", "location": names, "target_end_date": DAY})
+    table, _ = score_forecasts(
+        Forecasts(quantile_rows(tasks, levels, q)), truth(**dict(zip(names, y, strict=True)))
+    )
+    error = y[:, None] - q
+    np.testing.assert_allclose(
+        table["wis"], 2 * np.maximum(levels * error, (levels - 1) * error).mean(axis=1)
+    )

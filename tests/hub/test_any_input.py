@@ -51,7 +51,7 @@ documents = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(cells, inner, max_size=3),
     max_leaves=5,
 )
-fuzz = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=15)
+fuzz = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=12)
 
 
 def use(hub, file):

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import polars as pl
 import pytest
@@ -134,8 +136,6 @@ def test_a_mean_of_quantiles_never_scores_worse_than_its_members_do_on_average(h
 
 
 def test_a_pool_of_the_reference_hub_validates(shared, tmp_path):
-    import shutil
-
     source = shared / "reference/hubs/example-hub"
     for folder in ("hub-config", "auxiliary-data"):
         shutil.copytree(source / folder, tmp_path / folder)

@@ -223,3 +223,8 @@ def test_the_report_shows_hostile_names_as_text(hub, file, cli, tmp_path, open_r
     assert all(
         words in shown for words in (HOSTILE, "Leaderboard", "WIS by part and horizon", "Coverage", "Missing")
     )
+
+
+def test_a_stray_empty_cell_is_noted(hub, file):
+    file.write_text(file.read_text().replace("01,0,", "01,,", 1))
+    assert 'row 2: "horizon" is empty' in wardcast.score(file, hub).run.repairs[0]

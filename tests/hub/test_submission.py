@@ -1,3 +1,4 @@
+import shutil
 from datetime import date
 
 import numpy as np
@@ -176,3 +177,24 @@ def test_a_flusight_submission_loads_in_hubdata(flusight, shared, cli):
     pl.read_csv(file, infer_schema=False).filter(pl.col("date") <= "2025-01-04").write_csv(cut)
     assert cli("hub", "submit", cut, *options, "--overwrite").status == 0
     assert path.read_bytes() == first
+
+
+def test_a_hub_with_two_targets_is_forecast_from_its_own_time_series(shared, tmp_path):
+    source = shared / "reference/hubs/example-hub"
+    for folder in ("hub-config", "auxiliary-data"):
+        shutil.copytree(source / folder, tmp_path / folder)
+    made = {
+        name: wardcast.submit(
+            source,
+            hub=tmp_path,
+            model_id=f"my-{name}",
+            round="2022-12-17",
+            target=target,
+            model="baseline",
+            workers=1,
+        )
+        for name, target in (("counts", "flu_hosp_inc"), ("rates", "flu_hosp_rate"))
+    }
+    assert all(submission.validation.valid for submission in made.values())
+    assert set(made["counts"].table["output_type"]) == {"quantile", "sample", "mean"}
+    assert set(made["rates"].table["output_type"]) == {"cdf"}

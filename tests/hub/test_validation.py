@@ -4,6 +4,7 @@ import threading
 from datetime import date
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import jsonschema
 import polars as pl
 import pytest
 
@@ -256,8 +257,6 @@ def test_the_example_hub_is_valid(hub):
 
 
 def test_the_example_hub_follows_the_hubverses_schemas(hub, shared):
-    import jsonschema
-
     for name in ("tasks", "admin"):
         schema = json.loads((shared / f"reference/hubs/schemas/v6.0.0/{name}-schema.json").read_text())
         jsonschema.Draft202012Validator(schema).validate(

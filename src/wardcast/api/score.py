@@ -10,7 +10,6 @@ import polars as pl
 from wardcast.api.result import Result, Run
 from wardcast.data.blocks import describe
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.levels import on_shared_levels
 from wardcast.data.panel import Panel
 from wardcast.data.reading import Source
 from wardcast.data.reading.table import listed
@@ -89,17 +88,15 @@ def score(
     gathered = gather_forecasts(forecasts, models, None, reading or {})
     gathered = replace(gathered, forecasts=_of_target(gathered.forecasts, target))
     observed, hub, repairs = gather_truth(truth, gathered, reading or {})
-    chosen, notes = on_shared_levels(gathered.forecasts) if shared_levels else (gathered.forecasts, [])
-    scores, remarks = score_forecasts(
-        chosen, observed, _SCALES[scale], hub.config.category_orders() if hub else {}
-    )
+    chosen, orders = gathered.forecasts, hub.config.category_orders() if hub else {}
+    scores, remarks = score_forecasts(chosen, observed, _SCALES[scale], orders, shared_levels)
     rows = observed.table if isinstance(observed, Panel) else observed
     if scores.is_empty():
         raise InputError(
             f"No forecast could be scored. {' '.join(remarks)} The truth's first row is {describe(rows)}. "
             "Check that the keys are spelled alike, and that the truth covers the dates."
         )
-    notes += [*remarks, *_unmatched_keys(scores, chosen.keys, rows)]
+    notes = [*remarks, *_unmatched_keys(scores, chosen.keys, rows)]
     summary = summarise(scores, by, baseline, shared_tasks)
     notes += _missing(summary, shared_tasks)
     options = {

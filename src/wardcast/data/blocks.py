@@ -52,16 +52,15 @@ def blocks(rows: pl.DataFrame, output_type: str, order: Sequence[str] = ()) -> I
     labels, forecast = number_groups(rows, [name for name in rows.columns if name not in OUTPUT_COLUMNS])
     values = rows["value"].to_numpy()
     positions = values if output_type == "sample" else _positions(rows["output_type_id"], output_type, order)
-    same = forecast[1:] == forecast[:-1]
-    in_order = np.all((forecast[1:] > forecast[:-1]) | same)
-    by_forecast = np.arange(len(rows)) if in_order else np.argsort(forecast, kind="stable")
+    by_forecast = np.argsort(forecast, kind="stable")
     sizes = np.bincount(forecast)
     starts = np.cumsum(sizes) - sizes
     for size in np.unique(sizes):
         alike = np.flatnonzero(sizes == size)
         for part in np.array_split(alike, min(len(alike), -(-len(alike) * size // _CELLS_PER_BLOCK))):
             cells = by_forecast[starts[part, None] + np.arange(size)]
-            cells = np.take_along_axis(cells, np.argsort(positions[cells], kind="stable"), axis=1)
+            if (np.diff(positions[cells]) < 0).any():
+                cells = np.take_along_axis(cells, np.argsort(positions[cells], kind="stable"), axis=1)
             block = Block(labels[part], cells, positions[cells], values[cells])
             _check(block, output_type)
             yield block
@@ -70,10 +69,11 @@ def blocks(rows: pl.DataFrame, output_type: str, order: Sequence[str] = ()) -> I
 def number_groups(table: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFrame, Ints]:
     """The distinct combinations of these columns in order of appearance, and each row's place among them."""
     # Rows of a group mostly stand together, and comparing neighbours is far cheaper than hashing them all.
-    changed = pl.repeat(False, max(len(table) - 1, 0), eager=True)
-    for name in columns:
-        changed |= table[name][1:].ne_missing(table[name][:-1])
-    starts = np.flatnonzero(np.append(len(table) > 0, changed.to_numpy()))
+    changed = np.zeros(len(table), bool)
+    changed[:1] = True
+    for column in table.select(columns):
+        changed[1:] |= column[1:].ne_missing(column[:-1]).to_numpy()
+    starts = np.flatnonzero(changed)
     heads = table.select(columns)[starts]
     first = heads.with_row_index("#").select(pl.col("#").first().over(columns)).to_series().to_numpy()
     is_first = first == np.arange(len(heads))

@@ -9,11 +9,8 @@ from wardcast.data.forecasts import Forecasts
 def on_shared_levels(forecasts: Forecasts) -> tuple[Forecasts, list[str]]:
     """For each task, only the levels that all of its models give. A task where they share none keeps all."""
     table = forecasts.table
-    labels, forecast = number_groups(table, ["model_id", *forecasts.task_columns, "output_type"])
+    _, forecast = number_groups(table, ["model_id", *forecasts.task_columns, "output_type"])
     is_quantile = table["output_type"] == "quantile"
-    ids = table["output_type_id"].filter(is_quantile)
-    if len(ids) == (labels["output_type"] == "quantile").sum() * ids.n_unique():
-        return forecasts, []  # the usual case: every forecast has every level
     _, task = number_groups(table, [*forecasts.task_columns, "output_type"])
     cells = table.select("output_type_id").with_columns(forecast=forecast, task=task)
     models = pl.col("forecast").n_unique().over("task")

@@ -9,6 +9,7 @@ import polars as pl
 from wardcast.data.arrays import Floats
 from wardcast.data.blocks import CATEGORICAL, Block, blocks, by_output_type, describe
 from wardcast.data.forecasts import OUTPUT_COLUMNS, TARGET_DATE_COLUMNS, Forecasts, level_id
+from wardcast.data.levels import on_shared_levels
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.numerics import scoring
@@ -33,10 +34,12 @@ def score_forecasts(
     truth: Panel | pl.DataFrame,
     scales: Sequence[Scale] = ("natural",),
     orders: Mapping[str | None, Sequence[str]] | None = None,
+    shared_levels: bool = False,
 ) -> Scores:
     """Score against a panel's latest values, or against a hub's oracle output.
 
     Forecasts with no observation are left out, with a note. `orders` ranks the categories of each `target`.
+    With `shared_levels`, each task is scored on the quantile levels that all of its models give.
     """
     taken = (*_NOT_TASKS, "forecasts", "missing", "oracle_value")
     if clash := [name for name in forecasts.task_columns if name in taken or is_metric(name)]:
@@ -45,6 +48,10 @@ def score_forecasts(
     parts, notes, unobserved = [], [], []
     for output_type, rows, order in by_output_type(forecasts.table, orders or {}):
         found = list(blocks(rows, output_type, order))
+        if shared_levels and output_type == "quantile" and not _same_levels(found):
+            shared, remarks = on_shared_levels(Forecasts(rows, forecasts.keys))
+            found = list(blocks(shared.table, output_type))
+            notes += remarks
         for block, observed in zip(found, _observe(found, rows, output_type, oracle), strict=True):
             known = ~np.isnan(observed.reshape(len(observed), -1).sum(axis=1))
             unobserved.append(block.labels.filter(~known))
@@ -94,6 +101,11 @@ def _panel_oracle(panel: Panel, forecasts: Forecasts) -> pl.DataFrame:
         else panel.keys
     )
     return panel.table.select(*keys, pl.col("date").alias(dated[0]), oracle_value="value")
+
+
+def _same_levels(found: list[Block]) -> bool:
+    levels = found[0].positions[0]
+    return all(b.positions.shape[1] == len(levels) and (b.positions == levels).all() for b in found)
 
 
 def _observe(found: list[Block], rows: pl.DataFrame, output_type: str, oracle: pl.DataFrame) -> list[Floats]:

@@ -51,6 +51,7 @@ def forecast_rows(table: Table, model_id: str | None = None) -> pl.DataFrame:
             raise table.error(
                 first_true(rows[column].is_null()), f"{column} is missing. Fill it in, or remove the row."
             )
+    _note_gaps(table, rows)
     return rows.select("model_id", pl.exclude("model_id", *OUTPUT_COLUMNS), *OUTPUT_COLUMNS)
 
 
@@ -75,6 +76,18 @@ def oracle_rows(table: Table) -> pl.DataFrame:
         return rows
     unit = [name for name in rows.columns if name not in ("as_of", "oracle_value")]
     return rows.filter(pl.col("as_of").eq_missing(pl.col("as_of").max().over(unit or 0))).drop("as_of")
+
+
+def _note_gaps(table: Table, rows: pl.DataFrame) -> None:
+    """A target may have no use for a column, but a stray empty cell cuts its row off from its forecast."""
+    kind = [name for name in ("target", "output_type") if name in rows.columns]
+    for name in rows.columns:
+        if name != "output_type_id" and rows[name].has_nulls():
+            empty = pl.col(name).is_null()
+            stray = rows.select(empty & ~empty.all().over([k for k in kind if k != name])).to_series()
+            if stray.any():
+                where = table.place(first_true(stray))
+                table.note(f"{where}: {quoted(name)} is empty, so the row counts as another task. Check it.")
 
 
 def _with_standard_names(table: Table) -> Table:

@@ -116,7 +116,9 @@ def _round_inside(table: pl.DataFrame | None, config: Config) -> Round | None:
 
 
 def _stored_types(table: pl.DataFrame, config: Config) -> Iterator[Problem]:
-    for name, wanted in [*config.column_types().items(), ("value", pl.Float64)]:
+    types = config.column_types()
+    types["value"] = pl.Float64
+    for name, wanted in types.items():
         if name in table.columns and table[name].is_not_null().any():
             found = table.schema[name]
             fits = found.is_integer() if wanted.is_integer() else found == wanted

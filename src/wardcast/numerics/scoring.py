@@ -38,7 +38,8 @@ def wis_parts(observed: Floats, quantiles: Floats, levels: Floats) -> tuple[Floa
 def quantile_at(quantiles: Floats, levels: Floats, level: float) -> Floats:
     """The quantile at one level, or NaN where the forecast lacks it."""
     match = np.abs(levels - level) < _SAME_LEVEL
-    return np.where(match.any(axis=-1), quantiles.sum(axis=-1, where=match), np.nan)
+    at = np.broadcast_to(match.argmax(axis=-1), quantiles.shape[:-1])[..., None]
+    return np.where(match.any(axis=-1), np.take_along_axis(quantiles, at, axis=-1)[..., 0], np.nan)
 
 
 def coverage(observed: Floats, quantiles: Floats, levels: Floats, width: float) -> Floats:

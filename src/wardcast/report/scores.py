@@ -52,7 +52,9 @@ def score_report(
     def pane(unit: tuple[object, ...]) -> list[Markup]:
         detail = details[unit]
         grouped = detail.columns.index("forecasts") > len(units) + 1
-        by_group = page.section("Summary by group", _table(detail)) if grouped else Markup()
+        if not grouped:
+            return _sections(parts[unit], detail, baseline, shared_tasks)
+        by_group = page.section("Summary by group", _table(detail))
         return [*score_sections(parts[unit], baseline, shared_tasks), by_group]
 
     panes = page.fitting((unit_name(detail), pane(unit)) for unit, detail in details.items())
@@ -72,6 +74,12 @@ def score_sections(scores: pl.DataFrame, baseline: str | None, shared_tasks: boo
     """The verdict, the leaderboard, scores by horizon and coverage; empty where one does not apply."""
     baseline = baseline if baseline in scores["model_id"] else None
     summary = summarise(scores, baseline=baseline, shared_tasks=shared_tasks)
+    return _sections(scores, summary, baseline, shared_tasks)
+
+
+def _sections(
+    scores: pl.DataFrame, summary: pl.DataFrame, baseline: str | None, shared_tasks: bool
+) -> list[Markup]:
     return [
         page.lead(verdict(summary, baseline)),
         leaderboard_section(summary),
@@ -152,7 +160,8 @@ def horizon_section(scores: pl.DataFrame, summary: pl.DataFrame, shared_tasks: b
     if "horizon" not in scores.columns or scores["horizon"].n_unique() < 2:
         return Markup()
     models, metric = summary["model_id"].head(_MOST_PANELS).to_list(), main_metric(summary)
-    means = summarise(scores, ["horizon"], shared_tasks=shared_tasks).filter(pl.col("model_id").is_in(models))
+    shown = scores if shared_tasks else scores.filter(pl.col("model_id").is_in(models))
+    means = summarise(shown, ["horizon"], shared_tasks=shared_tasks).filter(pl.col("model_id").is_in(models))
     top = means.select(pl.col(metric).filter(pl.col(metric).is_finite()).max()).item() or 1
     horizons = means["horizon"].unique().sort().to_list()
     x = alt.X(
