@@ -22,7 +22,7 @@ from wardcast.evaluation.scores import score_forecasts
 from wardcast.forecasters.ensembles.combining import ENSEMBLES
 from wardcast.forecasters.ensembles.weights import MEMBERS, Weights
 from wardcast.forecasters.interface import AnyModel
-from wardcast.forecasters.registry import ModelLike, options, resolve
+from wardcast.forecasters.registry import ModelLike, factory, options, resolve
 from wardcast.runs.executor import Executor
 from wardcast.studies.comparison import estimate_accuracy, mean_scores, rank_tables
 from wardcast.studies.ensembling import Ballot, collect, cross_fit, draw_folds, ensemble_rows
@@ -148,7 +148,7 @@ def run_study(
 
 
 def _member(name: str, free_start: bool) -> AnyModel:
-    if free_start or "first_infections" not in options(name):
+    if free_start or "first_infections" not in options(factory(name)):
         return resolve(name)
     return replace(resolve(f"{name}:first_infections=1"), name=name)
 
