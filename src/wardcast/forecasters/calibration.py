@@ -17,14 +17,15 @@ from wardcast.forecasters.weekdays import weekday_factors, without_rhythm
 
 _REFITS = {1: (7, 14), 7: (1, 2, 4)}  # steps back from the origin, for daily and for weekly data
 _TAILS = 5  # degrees of freedom of Student's t
-_USUAL_DRIFT = 0.08  # the error a week ahead that is assumed until past errors say otherwise
+_USUAL_DRIFT = 0.05  # the error a week ahead that is assumed until past errors say otherwise
 _USUAL_WEIGHT = 0.5  # against about 1 for the errors of a whole week
 _WORST_DRIFT = 0.4  # a wilder error says that one fit went astray, and little about the next
 _DISSENT = 0.7  # how much of the distance to the local trend counts as error on that side
 _LEAST_ROOM = 0.2  # above the trend, a week ahead
+_MOST_PERSISTENCE = 1.5  # a smooth curve looks as persistent as a walk, and is far easier to foresee
 _SWING = 0.1  # how much faster than at present, a day, a median may rise or fall
 _FADING_DAYS = 28  # of the local trend's growth
-_ERROR_POWER = 1.25
+_ERROR_POWER = 1.45  # errors in the growth rate add up faster than time
 
 _MEDIAN = np.array([0.5])
 
@@ -38,6 +39,11 @@ class Trend(NamedTuple):
     highest: float
     growth: float  # a day
     noise: float  # the standard deviation of one value about the trend
+    wander: float  # the variance that lasting shocks add in a day
+
+    def chance(self, days: Ints) -> Floats:
+        """The variance of a value so many days ahead that no model could foresee."""
+        return self.noise**2 + self.wander * days
 
 
 def calibrated(model: Model) -> Model:
@@ -86,12 +92,25 @@ def local_trend(history: History, unit: float) -> Trend:
     doubt = 4 * noise**2 / np.square(days - days.mean()).sum() if growth else 0.0
     growth = growth - doubt / growth if growth**2 > doubt else 0.0
     level = np.median((logs - growth * days)[-3:])
-    return Trend(unit, float(level), float(logs.min()), float(logs.max()), float(growth), float(noise))
+    wander = _persistence(history, unit) * noise**2 / history.step
+    return Trend(unit, *map(float, (level, logs.min(), logs.max(), growth, noise, wander)))
+
+
+def _persistence(history: History, unit: float) -> float:
+    """The variance of a step's lasting shock over that of the noise: 0 for white noise, 3 for a random walk.
+
+    Second differences over four steps vary as much as those over one in the first case, and four times as
+    much in the second. A ratio of up to 1.3 is put down to chance.
+    """
+    logs = _log(history.values[np.isfinite(history.values)][-42:], unit)
+    if len(logs) < 12 or not (short := np.diff(logs, 2).var()):
+        return 0.0
+    return float(np.clip((logs[8:] - 2 * logs[4:-4] + logs[:-8]).var() / short - 1.3, 0, _MOST_PERSISTENCE))
 
 
 def _drift(model: Model, history: History, trend: Trend, rng: np.random.Generator) -> float:
     """The size of the model's error a week ahead, noise apart, from refits whose outcomes are known by now."""
-    usual = min(_USUAL_DRIFT * (1 + 21 / (len(history) * history.step)), _WORST_DRIFT)  # more if short
+    usual = min(_USUAL_DRIFT * (1 + 42 / (len(history) * history.step)), _WORST_DRIFT)  # more if short
     total, weight = _USUAL_WEIGHT * usual**2, _USUAL_WEIGHT
     for back in _REFITS[history.step]:
         if back >= len(history):
@@ -105,7 +124,7 @@ def _drift(model: Model, history: History, trend: Trend, rng: np.random.Generato
         errors = _log(history.values[len(earlier) - 1 + steps], trend.unit)
         errors -= _log(then.quantiles[:, 0], trend.unit)
         growth = _error_growth(steps * history.step)
-        squares = np.fmin((errors**2 - trend.noise**2) / growth**2, _WORST_DRIFT**2)
+        squares = np.fmin((errors**2 - trend.chance(steps * history.step)) / growth**2, _WORST_DRIFT**2)
         # The first days ahead show mostly noise, and older origins say less about today.
         weights = np.minimum(growth, 1) ** 2 * history.step / 7 * 0.5 ** (back * history.step / 14)
         total, weight = total + weights @ squares, weight + weights.sum()
@@ -118,25 +137,30 @@ def _spread(median: Floats, days: Ints, levels: Floats, trend: Trend, drift: flo
     ahead = trend.level + trend.growth * _FADING_DAYS * -np.expm1(-days / _FADING_DAYS)
     dissent = _DISSENT * np.maximum(np.outer(ahead - median, np.sign(t)), 0)
     own = drift * _error_growth(days) * np.sqrt(1 - 2 / _TAILS)  # t itself has a variance above 1
-    scale = np.hypot(trend.noise, np.maximum(own[:, None], dissent))
+    scale = np.sqrt(trend.chance(days)[:, None] + np.maximum(own[:, None], dissent) ** 2)
     # A median far too low has a large error, which says nothing about room above the trend.
-    room = np.hypot(trend.noise, max(drift, _LEAST_ROOM) * _error_growth(days))
+    room = np.sqrt(trend.chance(days) + (max(drift, _LEAST_ROOM) * _error_growth(days)) ** 2)
     highest = np.maximum(median, _plausible(trend, days, 0)[1])[:, None] + np.outer(room, np.maximum(t, 0))
     return np.asarray(np.minimum(median[:, None] + scale * t, highest))
 
 
 def _error_growth(days: Ints) -> Floats:
-    """Errors relative to those a week ahead. They grow faster than time at first, and slower after weeks."""
-    return np.asarray((days / 7) ** _ERROR_POWER * (56 + 7) / (56 + days))
+    """Errors relative to those a week ahead."""
+    return np.asarray((_reach(days) / 7) ** _ERROR_POWER)
 
 
 def _plausible(trend: Trend, days: Ints, swing: float) -> tuple[Floats, Floats]:
-    """The range of recent values, opening at the present rate plus `swing` for about six weeks."""
-    reach = 42 * np.tanh(days / 42)
+    """The range of recent values, opening at the present rate plus `swing`."""
+    reach = _reach(days)
     return (
         trend.lowest + (min(trend.growth, 0) - swing) * reach,
         trend.highest + (max(trend.growth, 0) + swing) * reach,
     )
+
+
+def _reach(days: Ints) -> Floats:
+    """Days ahead, levelling off at six weeks, since no wave keeps its course for ever."""
+    return np.asarray(42 * np.tanh(days / 42))
 
 
 def _unit(values: Floats) -> float:
