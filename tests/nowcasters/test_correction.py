@@ -103,3 +103,13 @@ def test_a_late_ending_is_seen_through_weekend_dips(end):
 
 def test_a_late_ending_is_seen_in_weekly_data():
     assert alarms([700] * 12 + [630, 490, 210], step=7)[-1]
+
+
+def test_errors_mended_in_the_second_release_are_not_taken_for_a_habit():
+    rows = pl.concat(exact([400] * 20, [1, 1], name, step=7) for name in "abcd")
+    rows = rows.filter(pl.col("as_of") >= day(7 * 18))
+    wrong = (
+        (pl.col("location") == "a") & (pl.col("as_of") == day(7 * 18)) & (pl.col("date") == pl.col("as_of"))
+    )
+    rows = rows.with_columns(value=pl.when(wrong).then(1100.0).otherwise("value"))
+    assert forecast(rows)[0][1] == pytest.approx(400, rel=0.1)

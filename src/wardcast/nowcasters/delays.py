@@ -17,6 +17,7 @@ _RECENT, _WEEKDAY, _ERRORS, _LONG = 1.0, 2.0, 6.0, 10.0
 _POOLED_WORTH, _LONG_WORTH, _WEEKDAY_WORTH = 12.0, 50.0, 30.0
 _DATE_WORTH = 30.0  # no date is worth more late reports than this, since they come in batches
 _LARGEST_FALL, _LARGEST_RISE = 2.5, 4.0  # in usual revisions; more is a one-off
+_FALL_A_RELEASE = 0.25
 _POOLED_ERRORS = 4.0  # the worth of all series' errors beside one series' own, in dates
 
 
@@ -74,7 +75,9 @@ def _chunks(triangle: Triangle) -> _Chunks:
     evenly = 1 / np.sqrt(size + 10)
     moved = ratio(_pool(memory @ (np.abs(after - before) * evenly)), _pool(memory @ (size * evenly))) + 1e-6
     usual = moved * size + np.sqrt(moved * size)
-    added = np.clip(after - before, -_LARGEST_FALL * usual - 1, _LARGEST_RISE * usual + 1)
+    # Falls in the first few releases are more often mended errors than a habit.
+    fall = np.minimum(_FALL_A_RELEASE * (~unseen).any(axis=0).sum(axis=0), _LARGEST_FALL)
+    added = np.clip(after - before, -fall * usual - 1, _LARGEST_RISE * usual + 1)
     return _Chunks(before, before + added, ends - starts, moved)
 
 
