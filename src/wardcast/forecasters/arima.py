@@ -126,9 +126,9 @@ def _differences(values: Floats) -> int:
 
 
 def kpss(values: Floats) -> float:
-    """The KPSS statistic, with ⌊3√n/13⌋ lags in the long-run variance."""
+    """The KPSS statistic, with the authors' ⌈12·(n/100)^¼⌉ lags in the long-run variance, or n/4 if fewer."""
     centred, n = values - values.mean(), len(values)
-    lags = int(3 * np.sqrt(n) / 13)
+    lags = min(int(np.ceil(12 * (n / 100) ** 0.25)), n // 4)
     long_run = centred @ centred + 2 * sum(
         (1 - k / (lags + 1)) * (centred[k:] @ centred[:-k]) for k in range(1, lags + 1)
     )

@@ -97,7 +97,7 @@ def local_trend(history: History, unit: float) -> Trend:
 
 
 def _persistence(history: History, unit: float) -> float:
-    """The variance of a step's lasting shock over that of the noise: 0 for white noise, 3 for a random walk.
+    """A step's lasting shock over the noise, in variance: 0 for white noise, and 3 for a random walk.
 
     Second differences over four steps vary as much as those over one in the first case, and four times as
     much in the second. A ratio of up to 1.3 is put down to chance.

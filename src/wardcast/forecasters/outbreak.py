@@ -26,7 +26,7 @@ BOUNDS = {
     ode.E0_RATIO: (0.0, 10.0),
     ode.H0: (0.0, np.inf),
 }
-# An unknown population only rescales h and I, so any number far above the counts gives the same forecast.
+# A population only rescales h and I, so any number far above the counts gives nearly the same forecast.
 _PEOPLE_PER_PEAK = 1e5
 _START_RATE = 0.15  # for a rate that is fitted
 

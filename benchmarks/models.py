@@ -1,0 +1,210 @@
+"""The classical models: speed and fit beside a plain version, the published forecasts, and coverage."""
+
+import re
+import tempfile
+import time
+import warnings
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from common import WARDCAST, judge, measure, publish, run, shared, table
+from plain_models import Series, plain_models
+
+import wardcast
+from wardcast.data.panel import Panel
+from wardcast.evaluation.origin import Plan, forecast_origin
+from wardcast.forecasters.guard import predict_one
+from wardcast.forecasters.interface import histories
+from wardcast.forecasters.registry import resolve
+from wardcast.numerics.scoring import coverage, wis
+
+LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
+MODELS = list(plain_models(seeded=False))
+COMPARTMENTAL = [name for name in MODELS if name.startswith(("sirh", "seir"))]
+TASK = ["location", "reference_date", "target_end_date"]
+PLAIN_ORIGINS = 12
+
+
+def speed():
+    """CPU time and the fitted objective, side by side with SciPy, statsmodels and scikit-learn."""
+    origins = _scored_origins()
+    sample = [origins[i] for i in np.linspace(0, len(origins) - 1, PLAIN_ORIGINS).astype(int)]
+    results = {name: _side_by_side(name, plain, sample) for name, plain in plain_models(False).items()}
+    seeded = {
+        name: _side_by_side(f"{name}:first_infections=1", plain_models(True)[name], sample)
+        for name in COMPARTMENTAL
+    }
+
+    def row(label, ours, plain, ratios):
+        fit = [f"{np.exp(np.log(ratios).mean()):.3f}", f"{max(ratios):.3f}"]
+        return [label, f"{ours * 1e3:.1f}", f"{plain * 1e3:,.1f}", f"{plain / ours:,.0f}", *fit]
+
+    def total(label, parts):
+        ours, plain, ratios = zip(*parts.values(), strict=True)
+        return row(f"**{label}**", sum(ours), sum(plain), np.concatenate(ratios))
+
+    rows = [row(f"`{name}`", *result) for name, result in results.items()]
+    rows.append(total("All 14", results))
+    rows += [row(f"`{name}:first_infections=1`", *result) for name, result in seeded.items()]
+    rows.append(total("All 14, from one infection", results | seeded))
+    header = ["Model", "wardcast, ms", "Plain, ms", "Times faster", "Objective ratio", "Worst ratio"]
+    publish(
+        "models-speed",
+        "## Speed and fit of the classical models\n\n"
+        "`python benchmarks/models.py speed`. CPU time for one origin, with the papers' intervals, at "
+        f"{PLAIN_ORIGINS} evenly spaced origins of the study's {len(origins):,} scored ones. The plain "
+        "version (`benchmarks/plain_models.py`) solves the same problems from one or two fixed starts, "
+        "with finite differences. Its own objective is evaluated at both sets of parameters; the ratio is "
+        "wardcast's over the plain one, as a geometric mean, so below 1 is a better fit.\n\n"
+        + table(header, rows),
+    )
+
+
+def _side_by_side(name, plain, sample):
+    model, ours, theirs, ratios = resolve(name), 0.0, 0.0, []
+    _predict(model, sample[0], predictive=False)  # loads the compiled kernels
+    for history in sample:
+        started = time.process_time()
+        prediction = _predict(model, history, predictive=False)
+        middle = time.process_time()
+        covariates = (history.covariates[name] for name in ("infectious", "mobility"))
+        with warnings.catch_warnings(action="ignore"):
+            fit = plain(Series(history.values, *covariates, history.population))
+        ours, theirs = ours + middle - started, theirs + time.process_time() - middle
+        found = {name: estimate.value for name, estimate in prediction.parameters.items()}
+        ratios.append(fit.objective(found) / fit.objective(fit.parameters))
+    return ours / len(sample), theirs / len(sample), ratios
+
+
+def scale():
+    """A whole process, at one size and at ten times that."""
+    data, rows = pl.read_parquet(shared("benchmarks/study/input.parquet")), []
+    days = [data["date"].min() + timedelta(n - 1) for n in range(20, 281, 20)]
+    options = ["--horizon", 14, "--intervals", "paper", "--workers", 1, *(f"--model={m}" for m in MODELS)]
+    for count in (4, 40):
+        chosen = data["location"].unique(maintain_order=True)[:: 324 // count][:count]
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            data.filter(pl.col("location").is_in(chosen.to_list())).write_parquet(folder / "in.parquet")
+            (folder / "origins").write_text("\n".join(map(str, days)))
+            files = [folder / "in.parquet", "--origins", folder / "origins", "--out", folder / "out"]
+            cost = measure([*WARDCAST, "backtest", *files, *options])
+        origins = count * len(days)
+        rows.append([count, origins, f"{cost.cpu:.1f}", f"{cost.cpu / origins:.3f}", f"{cost.memory:.0f}"])
+    publish(
+        "models-scale",
+        "`python benchmarks/models.py scale`. The same 14 models through `wardcast backtest`, as a whole "
+        "process: start-up, 14 horizons, the baseline, scores and the report included.\n\n"
+        + table(["Pandemics", "Origins", "CPU, s", "CPU an origin, s", "Peak memory, MB"], rows),
+    )
+
+
+def published():
+    """Agreement with the authors' forecasts, for the three models whose settings match theirs."""
+    theirs = pl.read_parquet(shared("reference/study/published-forecasts.parquet"))
+    observed = pl.read_parquet(shared("benchmarks/study/tasks.parquet"))
+    rows = []
+    for name, label in {"moving-average": "Moving Average", "var": "VAR", "arima": "ARIMA"}.items():
+        ours = _forecast_tasks(name, predictive=False).sort(pl.col("output_type_id").cast(pl.Float64))
+        both = ours.group_by(TASK).agg("value").join(theirs.filter(model_id=label), TASK).join(observed, TASK)
+        quantiles = np.array(both["value"].to_list())
+        point = both["median"].clip(0, 1e6).to_numpy()
+        gap = np.abs(quantiles[:, len(LEVELS) // 2] - point)
+        score = wis(both["observed"].to_numpy(), quantiles, LEVELS).mean()
+        near = [f"{(gap <= tolerance * point).mean():.1%}" for tolerance in (1e-6, 1e-3)]
+        rows.append([f"`{name}`", *near, f"{score:,.0f}", f"{both['wis'].mean():,.0f}"])
+    publish(
+        "models-published",
+        "## The classical models against the study's published forecasts\n\n"
+        f"`python benchmarks/models.py published`. All {len(observed):,} tasks, with the papers' intervals. "
+        "Published medians are clipped to between 0 and the population. They are stored in single "
+        "precision, so equal means within one part in a million.\n\n"
+        + table(["Model", "Medians equal", "Within 0.1%", "Mean WIS", "Published mean WIS"], rows),
+    )
+
+
+def intervals():
+    """WIS and coverage by the independent scorer, with each kind of interval."""
+    rows = []
+    for name in [*MODELS, "baseline"]:
+        rows.append([f"`{name}`"])
+        for predictive in (True, False):
+            with tempfile.TemporaryDirectory() as folder:
+                _forecast_tasks(name, predictive).write_parquet(path := Path(folder) / "forecasts.parquet")
+                verdict = judge("study", "--model", name, "--forecasts", path).output.splitlines()[-1]
+            scores, shares = zip(*re.findall(r"WIS (\S+), 90% interval covers (\d+%)", verdict), strict=True)
+            rows[-1] += [" / ".join(f"{float(score):,.0f}" for score in scores), " / ".join(shares)]
+        print(*rows[-1], flush=True)
+    header = ["Model", "`predictive` WIS", "90% covers", "`paper` WIS", "90% covers"]
+    publish(
+        "models-intervals",
+        "## Intervals of the classical models\n\n"
+        "`python benchmarks/models.py intervals`. Every task of the `study` benchmark, 7 / 14 days ahead, "
+        "scored by its judge. The calibration's constants were chosen while looking at 30 of these 324 "
+        "pandemics, and at 190 origins of the series in the next table.\n\n" + table(header, rows),
+    )
+
+
+def real_data():
+    """Coverage of the predictive intervals on series that start mid-wave, are noisy, or are weekly."""
+    belgium = wardcast.read(shared("files/COVID19BE_HOSP.csv"), value_col="TOTAL_IN", by=["PROVINCE"])
+    study = [wardcast.read(shared(f"reference/study/{name}-2020.csv")) for name in ("sweden", "france")]
+    flu = wardcast.read(shared("files/target-hospital-admissions.csv"))
+    sets = {
+        "Belgian provinces": (histories(belgium), np.array([7, 14])),
+        "Sweden and France": ([histories(panel)[0] for panel in study], np.array([7, 14])),
+        "US influenza, weekly": (histories(flu), np.array([2, 4])),
+    }
+    columns = [_real_coverage(series, horizons) for series, horizons in sets.values()]
+    rows = [[f"`{name}`", *(column[name] for column in columns)] for name in columns[0]]
+    publish(
+        "models-real",
+        "`python benchmarks/models.py real-data`. How often the 90% `predictive` interval covers at 200 "
+        "random origins of each set, 7 / 14 days or 2 / 4 weeks ahead. A dash: the set lacks the model's "
+        "covariates.\n\n" + table(["Model", *sets], rows),
+    )
+
+
+def _real_coverage(series, horizons):
+    origins = [
+        (history, n)
+        for history in series
+        for n in range(15, len(history) - horizons[-1])
+        if np.isfinite(history.values[[n - 1, *(n - 1 + horizons)]]).all()
+    ]
+    sample = [origins[i] for i in np.random.default_rng(0).choice(len(origins), 200, replace=False)]
+    observed = np.array([history.values[n - 1 + horizons] for history, n in sample])
+    cells = {}
+    for name in [*MODELS, "seir-deaths", "baseline"]:
+        model = resolve(name)
+        predictions = [_predict(model, history.head(n), True, horizons) for history, n in sample]
+        covered = coverage(observed, np.array([p.quantiles for p in predictions]), LEVELS, 0.9).mean(axis=0)
+        unable = all(p.fallback for p in predictions)
+        cells[name] = "–" if unable else " / ".join(f"{share:.0%}" for share in covered)
+    return cells
+
+
+def _predict(model, history, predictive, horizons=(7, 14)):
+    return predict_one(model, history, np.array(horizons), LEVELS, np.random.default_rng(0), predictive)
+
+
+def _scored_origins():
+    panel = Panel.from_rows(pl.read_parquet(shared("benchmarks/study/input.parquet")))
+    return [h.head(n) for h in histories(panel) for n in range(20, 281, 20) if h.values[n] >= 100]
+
+
+def _forecast_tasks(name, predictive):
+    """Forecasts of the benchmark's scored tasks alone, by the route that `backtest` takes."""
+    data = pl.read_parquet(shared("benchmarks/study/input.parquet"))
+    tasks = pl.read_parquet(shared("benchmarks/study/tasks.parquet"))
+    plan = Plan((resolve(name),), (7, 14), LEVELS, predictive=predictive)
+    return pl.concat(
+        forecast_origin(Panel.from_rows(data.join(scored, "location", how="semi")), origin, plan)["forecasts"]
+        for (origin,), scored in tasks.group_by("reference_date")
+    )
+
+
+if __name__ == "__main__":
+    run(speed, scale, published, intervals, real_data)
