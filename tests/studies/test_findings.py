@@ -45,6 +45,6 @@ def verdicts(sign):
 def test_verdicts_follow_the_ranks():
     short = {"holds": "H", "holds in part": "p", "fails": "-"}
     as_told, reversed_ = verdicts(1), verdicts(-1)
-    assert "".join(as_told["verdict"].replace(short)) == "HHHHHpH-HH-Hp"
-    assert "".join(reversed_["verdict"].replace(short)) == "--------H-HH-"
+    assert "".join(as_told["verdict"].replace(short)) == "HHHHHpHpHH-Hp"
+    assert "".join(reversed_["verdict"].replace(short)) == "-------pH-HH-"
     assert as_told["result"][0].startswith("By WIS: 1. arima (1.0), 2. var (2.0).")

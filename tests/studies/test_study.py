@@ -150,7 +150,7 @@ def test_the_report_draws_with_hostile_names_as_text(study, open_report, tmp_pat
 def test_the_command_writes_the_run_folder(cli, study, store, tmp_path):
     PANDEMICS.write_csv(tmp_path / "pandemics.csv")
     outcome = cli("study", "--pandemics", tmp_path / "pandemics.csv", "--out", store.parent, "--workers", 1)
-    assert (outcome.status, outcome.out[:28]) == (0, "By WIS, the best of 20 model")
+    assert (outcome.status, outcome.out[:12]) == (0, "Of 20 models")
     assert pl.read_csv(store.parent / "phases.csv").equals(study.phases)
     files = json.loads((store.parent / "run.json").read_text())["files"]
     assert {"pandemics.parquet", "forecasts.parquet", "scores.parquet", "ranks.csv"} < set(files)
@@ -175,7 +175,7 @@ def test_a_quick_study_simulates_three_pandemics_of_each_mobility_curve(monkeypa
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"pandemics": PANDEMICS.drop("r_eff")}, "needs a column r_eff"),
+        ({"pandemics": PANDEMICS.drop("r_eff")}, "Could not read r_eff"),
         ({"pandemics": PANDEMICS.filter(location="b")}, "2 or more pandemics"),
         ({"pandemics": PANDEMICS.head(33)}, "34 days or more"),
         ({"pandemics": PANDEMICS.filter(pl.col("date").dt.weekday() == 6)}, "daily series"),
@@ -190,13 +190,19 @@ def test_bad_input_names_its_cause(options, cause, run):
 
 
 def test_pandemics_with_gaps_and_no_covariates_are_studied_with_notes(run):
-    holes = pl.col("date").is_in([START + timedelta(day) for day in (20, 39, 46)]) & (
-        pl.col("location") != "c"
+    day = (pl.col("date") - START).dt.total_days()
+    holes = (
+        (day == 39) | (pl.col("location") == "b") & (day == 20) | (pl.col("location") == "c") & (day == 46)
     )
     plain = PANDEMICS.select("location", "date", "r_eff", value=pl.when(~holes).then("value"))
     study = run(pandemics=plain)
     said = " ".join(study.run.messages)
-    for words in ("var fell back", "left out: 3", "No mobility curve was held out", "not scored"):
+    for words in (
+        "var fell back",
+        "left out: 2",
+        "No mobility curve was held out",
+        "On flawed or real",
+    ):
         assert words in said
     assert study.summary.filter(horizon=14)["points"].unique().to_list() == [5]
     assert "<h2>The pandemics</h2>" in study.report()

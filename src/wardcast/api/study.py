@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, get_args
 
 from wardcast.api.planning import Intervals, Models, record
 from wardcast.api.result import Result
+from wardcast.data.panel import Panel
 from wardcast.data.reading import Source
 from wardcast.errors import unknown
 from wardcast.forecasters.ensembles.weights import weights_document
@@ -65,7 +66,7 @@ class StudyResult(Results, Result):
 def study(
     *,
     pandemics: Source | None = None,
-    real: Source | Sequence[Source] = (),
+    real: Panel | Source | Sequence[Panel | Source] = (),
     models: Models = (),
     quick: bool = False,
     intervals: Intervals = "paper",

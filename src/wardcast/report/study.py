@@ -68,13 +68,14 @@ def study_report(study: Results, predictive: bool, notes: Sequence[str]) -> str:
 
 
 def verdict(study: Results) -> str:
-    best = (study.summary.filter(horizon=days).row(0, named=True) for days in HORIZONS)
-    leaders = [
-        f"{b['model_id']} at {b['horizon']} days (expected rank {b['expected_rank']:.1f})" for b in best
-    ]
+    def best(column: str) -> str:
+        short, long = (study.summary.filter(horizon=days).sort(column)["model_id"][0] for days in HORIZONS)
+        return f"{short} at 7 and 14 days" if short == long else f"{short} at 7 days and {long} at 14"
+
     held = (study.findings["verdict"] == "holds").sum()
     return (
-        f"By WIS, the best of {study.summary['model_id'].n_unique()} models is {' and '.join(leaders)}. "
+        f"Of {study.summary['model_id'].n_unique()} models, the best ranked is {best('expected_rank')}. "
+        f"The lowest mean WIS is that of {best('wis')}. "
         f"Of the paper's {len(study.findings)} claims, {held} hold here in full."
     )
 
@@ -98,7 +99,7 @@ def _ranks(study: Results) -> Markup:
         cell = {"horizon": days, "score": score, "phase": phase}
         ranks = study.ranks.filter(**cell)
         shares = charts.rank_shares(study.rank_distributions.filter(**cell), ranks["model_id"].to_list())
-        points = f"{ranks['points'].max()!s} points"
+        points = f"{ranks['points'][0]:,} points"
         return [
             page.figure(charts.rank_intervals(ranks), f"{points}; 95% intervals from resampling pandemics."),
             page.figure(shares, "How often each model takes each rank. Darker is more often."),

@@ -10,7 +10,7 @@ from wardcast.forecasters.reproduction import PHASE_BOUNDS
 from wardcast.report.style import BLUE, GREY, INK, ORANGE, Chart
 
 _ROW = 20  # pixels for each model
-_COLUMN = 54
+_COLUMN = 56
 _CURVE_POINTS = 40_000  # in all the curves of one chart
 _MOST_DOTS = 3000
 _BLUES = ["#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b"]

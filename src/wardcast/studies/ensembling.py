@@ -62,10 +62,8 @@ def train(ballot: Ballot, truth: Panel) -> Weights:
     outcomes = truth.table.select("location", target_end_date="date", observed="value")
     tasks = ballot.tasks.join(outcomes, ["location", "target_end_date"], "left", maintain_order="left")
     # Each horizon has one set of weights, even where the last value before an origin is missing.
-    known = ballot._replace(tasks=tasks.with_columns(last_date="reference_date"))
-    known = known.where(pl.col("observed").is_not_null())
-    pandemics = known.tasks["location"].unique().sort().to_list()
-    return fit_weights(known.votes(), known.tasks["observed"].to_numpy(), pandemics)
+    votes = ballot._replace(tasks=tasks.with_columns(last_date="reference_date")).votes()
+    return fit_weights(votes, tasks["observed"].to_numpy(), tasks["location"].unique().sort().to_list())
 
 
 def cross_fit(ballot: Ballot, truth: Panel, by: str) -> tuple[pl.DataFrame, list[Weights]]:

@@ -14,6 +14,7 @@ from wardcast.forecasters.ensembles.weights import MEMBERS, PAPER_MODELS, Weight
 from wardcast.studies.comparison import ALL_PHASES, CELL, SCORE_NAMES, SCORES, ranked_by_phase
 
 _ALMOST_ALWAYS = 0.8
+_CLEARLY = 1.05  # a spread must be larger by this factor to count as larger
 _AUTOREGRESSIVE = ("arima", "var", "linear", "bayesian-ridge")
 _SIRH = tuple(name for name in PAPER_MODELS if name.startswith("sirh"))
 _EXPONENTIAL = ("exponential", "exponential-multi")
@@ -124,10 +125,10 @@ def _spread(paper: Standings, scores: pl.DataFrame) -> Finding:
     ours = scores.filter(pl.col("model_id").is_in(PAPER_MODELS))
     covered = ours.group_by("model_id").agg(pl.col("coverage_90").mean())["coverage_90"].to_numpy()
     return Finding(
-        "Ranks differ more by absolute error than by WIS, perhaps since intervals are poorly calibrated",
+        "Ranks differ more by absolute error than by WIS, and the intervals are poorly calibrated",
         f"Expected ranks have a standard deviation of {error:.2f} by absolute error and {wis:.2f} by WIS. "
         f"The 90% intervals cover {covered.min():.0%} to {covered.max():.0%}.",
-        [error > wis],
+        [error > _CLEARLY * wis, covered.max() < _ALMOST_ALWAYS],
     )
 
 

@@ -40,13 +40,15 @@ def read_pandemics(source: Source, quick: bool, seed: int) -> Pandemics:
         names = _few(panel.rows["location"].unique(maintain_order=True).to_list(), seed)
         panel = replace(panel, rows=panel.rows.filter(pl.col("location").is_in(names)))
     try:
-        r_eff = read(source, value_col="r_eff").table.select("location", "date", r_eff="value")
+        labels = read(source, value_col="r_eff")
     except InputError as error:
-        raise InputError(f"--pandemics needs a column r_eff, which gives the phases. {error}") from None
+        raise InputError(f"Could not read r_eff, which gives the phases, from --pandemics. {error}") from None
+    r_eff = labels.table.select("location", "date", r_eff="value")
+    panel = replace(panel, repairs=tuple(dict.fromkeys([*panel.repairs, *labels.repairs])))
     return Pandemics(panel.table.join(r_eff, ["location", "date"], "left", maintain_order="left"), panel)
 
 
-def read_real(sources: Sequence[Source]) -> Panel:
+def read_real(sources: Sequence[Panel | Source]) -> Panel:
     """The series of several files as one panel."""
     panels = [_read_daily(source, "--real") for source in sources]
     names = pl.concat(panel.rows["location"].unique() for panel in panels)
@@ -68,8 +70,8 @@ def mobility_curves(table: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(rows, ["location", "curve"], orient="row")
 
 
-def _read_daily(source: Source, option: str) -> Panel:
-    panel = read(source, kind="occupancy")
+def _read_daily(source: Panel | Source, option: str) -> Panel:
+    panel = source if isinstance(source, Panel) else read(source, kind="occupancy")
     if panel.keys != ("location",) or panel.step != 1 or panel.versioned:
         raise InputError(f"{option} takes daily series without versions, told apart by a column location.")
     if study_points(panel.table).is_empty():

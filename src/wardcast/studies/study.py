@@ -109,7 +109,7 @@ def run_study(
     clean = ballot.where(among(CLEAN))
     ensembles, (weights, *_) = cross_fit(clean, truth, "fold")
     forecasts = _forecasts(with_members(ensembles, CLEAN))
-    scores, unscored = score_forecasts(forecasts, truth)
+    scores = score_forecasts(forecasts, truth).table
     scores = scores.join(labels.select(*_PLACE, "phase"), _PLACE, maintain_order="left")
 
     again = with_members(ensemble_rows(ballot.where(among(*FLAWS)), weights), *FLAWS)
@@ -144,7 +144,9 @@ def run_study(
     )
     if UNSEEN_CURVE not in results.splits["split"]:
         notes.append(f"No mobility curve was held out: that needs pandemics that share 2 to {MOST_CURVES}.")
-    return results, [*notes, *unscored]
+    if fell := len(made["notes"].filter(~among(CLEAN), kind="fallback")):
+        notes.append(f"On flawed or real data, {fell:,} fits fell back to the moving average. See notes.csv.")
+    return results, notes
 
 
 def _member(name: str, free_start: bool) -> AnyModel:
@@ -156,6 +158,16 @@ def _member(name: str, free_start: bool) -> AnyModel:
 def _points(pandemics: Pandemics, seed: int) -> tuple[pl.DataFrame, list[str]]:
     every = classify(study_points(pandemics.table))
     points = every.drop_nulls(["value", "phase"]).select(*_PLACE, "day", "value", "r_eff", "phase")
+    counted = pandemics.table.drop_nulls("value")
+    begun = counted.group_by("location").agg(first=pl.col("date").min())
+    points = (
+        points.join(begun, "location", maintain_order="left")
+        .filter(pl.col("first") <= pl.col("reference_date"))
+        .drop("first")
+    )
+    for days in HORIZONS:
+        origins = counted.select("location", reference_date=pl.col("date") - pl.duration(days=days))
+        points = points.join(origins, _PLACE, "semi", maintain_order="left")
     active = points.filter(pl.col("phase") != NO_PANDEMIC)["location"].unique().to_list()
     if len(active) < 2:
         raise InputError(
@@ -165,7 +177,9 @@ def _points(pandemics: Pandemics, seed: int) -> tuple[pl.DataFrame, list[str]]:
     for labels in (mobility_curves(pandemics.table), draw_folds(active, seed)):
         points = points.join(labels, "location", "left", maintain_order="left")
     lost = len(every) - len(points)
-    return points, [f"Points with no count or no r_eff are left out: {lost:,}."] if lost else []
+    return points, [
+        f"Points that lack a count, r_eff, a target or any history are left out: {lost:,}."
+    ] if lost else []
 
 
 def _flawed_points(scored: pl.DataFrame) -> pl.DataFrame:
