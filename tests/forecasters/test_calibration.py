@@ -49,10 +49,11 @@ def test_refits_are_few_and_see_only_their_own_past(step, lengths):
     assert seen == lengths
 
 
-def test_a_failed_refit_does_not_lose_the_forecast():
+@pytest.mark.parametrize("failure", [FitError, IndexError, np.linalg.LinAlgError])
+def test_a_failed_refit_does_not_lose_the_forecast(failure):
     def choosy(series, horizons):
         if len(series) < 80:
-            raise FitError("too short")
+            raise failure("too short")
         return np.full(len(horizons), 2500.0)
 
     prediction = predict(point(choosy), history(RISING), predictive=True)

@@ -43,7 +43,7 @@ class Trend(NamedTuple):
 
     def chance(self, days: Ints) -> Floats:
         """The variance of a value so many days ahead that no model could foresee."""
-        return self.noise**2 + self.wander * days
+        return np.asarray(self.noise**2 + self.wander * days)
 
 
 def calibrated(model: Model) -> Model:
@@ -109,7 +109,7 @@ def _persistence(history: History, unit: float) -> float:
 
 
 def _drift(model: Model, history: History, trend: Trend, rng: np.random.Generator) -> float:
-    """The size of the model's error a week ahead, noise apart, from refits whose outcomes are known by now."""
+    """The model's error a week ahead, chance apart, from refits whose outcomes are known by now."""
     usual = min(_USUAL_DRIFT * (1 + 42 / (len(history) * history.step)), _WORST_DRIFT)  # more if short
     total, weight = _USUAL_WEIGHT * usual**2, _USUAL_WEIGHT
     for back in _REFITS[history.step]:
@@ -119,8 +119,8 @@ def _drift(model: Model, history: History, trend: Trend, rng: np.random.Generato
         steps = 1 + np.flatnonzero(np.isfinite(history.values[len(earlier) :]))
         try:
             then = checked(model.forecast(earlier, steps, _MEDIAN, rng), model.name, len(steps), 1)
-        except (ArithmeticError, np.linalg.LinAlgError):
-            continue
+        except (ArithmeticError, IndexError, ValueError):
+            continue  # a model that can run today may have had too little history then
         errors = _log(history.values[len(earlier) - 1 + steps], trend.unit)
         errors -= _log(then.quantiles[:, 0], trend.unit)
         growth = _error_growth(steps * history.step)

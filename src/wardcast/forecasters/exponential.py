@@ -29,7 +29,7 @@ def exponential(window: int = 14) -> Model:
     def forecast(history: History, horizons: Ints, levels: Floats, rng: np.random.Generator) -> Prediction:
         require(history.values, 5)
         times, y = _window(history, horizons, window, least=5)
-        days = (times - (len(history) - 1.0)) * history.step
+        days = (times - len(history) + 1).astype(float) * history.step
         _, quantiles, parameters = _fit(days[None], np.zeros((1, 1), np.int64), y, levels, "abc")
         return Prediction(quantiles, parameters)
 
@@ -49,7 +49,7 @@ def exponential_multi(window: int = 28, max_lag: int = 14) -> Model:
         count = max_lag // history.step + 1
         # Covariates hold their first value before the history and their last one after it.
         lagged = np.clip(times - np.arange(count)[:, None], 0, len(history) - 1)
-        days = (times - (len(history) - 1.0)) * history.step
+        days = (times - len(history) + 1).astype(float) * history.step
         features = np.vstack([days, mobility[lagged], infectious[lagged]])
         i, j = np.divmod(np.arange(count * count), count)
         choices = np.column_stack([np.zeros_like(i), 1 + i, 1 + count + j])

@@ -83,7 +83,7 @@ class Problem:
 
     @property
     def times(self) -> int:
-        return self.observed.shape[1]
+        return len(self.observed[0])
 
     def solve(self, theta: Floats, free: Ints, ahead: int = 0) -> Floats:
         days = self.mobility[: (self.times - 1 + ahead) * self.step]
