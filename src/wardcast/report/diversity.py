@@ -68,8 +68,8 @@ def diversity_page(
             ),
             page.section(
                 "Sets",
-                page.table(sets.head(15)),
-                page.details("The rest", page.table(sets[15:])) if len(sets) > 15 else "",
+                page.table(sets.head(10)),
+                page.details("The rest", page.table(sets[10:])) if len(sets) > 10 else "",
             ),
             page.notes_section(notes),
         ],

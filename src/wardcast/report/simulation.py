@@ -6,6 +6,7 @@ import polars as pl
 from wardcast.report import page
 from wardcast.report.style import BLUE, GREY, Chart
 
+_DATE = alt.X("date:T", title=None, axis=alt.Axis(format="%-d %b %Y"))
 TITLES = {
     "value": "In hospital",
     "admissions": "Admissions",
@@ -46,7 +47,7 @@ def course_chart(table: pl.DataFrame, column: str) -> alt.Chart:
     chart: alt.Chart = (
         alt.Chart(table.select("date", value=column))
         .mark_line(color=BLUE, strokeWidth=1.5)
-        .encode(alt.X("date:T", title=None), alt.Y("value:Q", title=TITLES[column]))
+        .encode(_DATE, alt.Y("value:Q", title=TITLES[column]))
     )
     return chart
 
@@ -63,7 +64,7 @@ def published_chart(published: pl.DataFrame, expected: pl.DataFrame, column: str
         alt.Chart(both)
         .mark_line(strokeWidth=1.5)
         .encode(
-            alt.X("date:T", title=None),
+            _DATE,
             alt.Y("value:Q", title=TITLES[column]),
             alt.Color("series:N", title=None, scale=colours),
         )
