@@ -97,3 +97,8 @@ def test_the_german_hub_file_is_written_as_the_hub_reads_it(tmp_path):
 def test_bad_input_names_its_cause(rows, options, message):
     with pytest.raises(InputError, match=message):
         nowcast(rows, **options)
+
+
+def test_the_report_counts_nothing_as_in_before_the_first_publication():
+    rows = exact([100] * 30, [float("nan"), 0.95, 1], step=7)
+    assert "<span>Nine in ten are in after</span><strong>1 week</strong>" in nowcast(rows).report()

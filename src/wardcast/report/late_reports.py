@@ -66,7 +66,9 @@ class LateReports:
     @cached_property
     def shares(self) -> Floats:
         """The share of the final count known at each delay, shaped (series, delays): the last week's mean."""
-        return np.asarray(completeness(self.triangle, self.triangle.week).share.mean(axis=1))
+        triangle = self.triangle
+        published = np.isfinite(triangle.counts).any(axis=1)
+        return np.asarray(published * completeness(triangle, triangle.week).share.mean(axis=1))
 
     def headline(self) -> str:
         row = self.series[0]

@@ -108,7 +108,8 @@ def _delay_template(step: str) -> Spec:
 
 def _triangle(late: LateReports, place: int) -> Spec:
     triangle = late.triangle
-    counts = triangle.counts[place, -_TRIANGLE_DATES:, : _TRIANGLE_DELAYS + 1]
+    shown = min(_TRIANGLE_DATES, triangle.followed + 1)  # older dates came all at once, in the first release
+    counts = triangle.counts[place, -shown:, : _TRIANGLE_DELAYS + 1]
     added = counts - np.nan_to_num(np.pad(counts, ((0, 0), (1, 0)))[:, :-1])
     dates, delays = np.nonzero(np.isfinite(added))
     days = np.datetime64(triangle.ends[place]) - (len(counts) - 1 - dates) * triangle.step
