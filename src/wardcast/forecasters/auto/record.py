@@ -1,6 +1,7 @@
-"""The network's forecasts from past origins, beside what happened: all that is fitted at the origin uses it."""
+"""The network's forecasts from past origins, beside what happened, for all that is fitted at the origin."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -40,34 +41,36 @@ class Record:
         outcomes = np.log1p(rows.ahead(grid.values, steps)) - seen.offset(steps)
         return cls(grid, rows, seen, quantiles.astype(float), outcomes, stride / grid.week)
 
-    @property
+    @cached_property
     def now(self) -> Ints:
         """The row of each series' last value."""
         return np.flatnonzero(self.rows.time == self.grid.last[self.rows.series])
 
-    @property
+    @cached_property
     def median(self) -> Floats:
         return self.quantiles[..., network.MIDDLE]
 
-    @property
+    @cached_property
     def spread(self) -> Floats:
         """A standard deviation, from the quartiles."""
         inner = self.quantiles[..., network.MIDDLE + 1] - self.quantiles[..., network.MIDDLE - 1]
         return np.asarray(inner / _QUARTILES_APART + 1e-3)
 
-    @property
+    @cached_property
     def weeks_ahead(self) -> Floats:
         return network.HORIZONS[self.grid.step] / self.grid.week
 
     def evidence(self, half_life: float) -> Floats:
         """What each outcome is worth in independent observations, halving every so many weeks.
 
-        Errors overlap in time over the length of the horizon, and series err together.
+        Errors overlap in time over the length of the horizon, series err together, and zeros teach little.
         """
         weeks_old = (self.rows.time.max() - self.rows.time) / self.grid.week
-        worth = self.share * 0.5 ** (weeks_old / half_life) / self._crowding()
+        worth = self.share * 0.5 ** (weeks_old / half_life) / self._crowding
+        worth *= np.tanh(self.view.anchor)
         return np.asarray(np.isfinite(self.outcomes) * worth[:, None] / np.maximum(self.weeks_ahead, 1))
 
+    @cached_property
     def _crowding(self) -> float:
         """The design effect 1 + ρ(n − 1), from how often the errors of one week share their sign."""
         horizon = int(np.searchsorted(self.weeks_ahead, 2))

@@ -9,7 +9,7 @@ from wardcast.forecasters.auto.record import Record
 
 _HALF_LIFE = 104  # weeks
 _PENALTY = 1.0
-_MOST_WEIGHT = 0.6
+_MOST_WEIGHT = 0.33
 _HALF_TRUSTED = 60  # independent observations
 _SEASONS_NEEDED = 2  # years; one year cannot tell a season from a wave
 _HARMONICS = 3
@@ -55,7 +55,7 @@ def _terms(record: Record) -> Floats:
     if np.median(grid.last - grid.first) * grid.step >= _SEASONS_NEEDED * YEAR_DAYS:
         turns = 2 * np.pi * rows.time * grid.step / YEAR_DAYS
         terms += [0.3 * wave(k * turns) / k for k in range(1, _HARMONICS + 1) for wave in (np.sin, np.cos)]
-        terms.append(0.15 * (anchor - rows.back(grid.level, grid.week * np.arange(53)).mean(axis=1)))
+    terms.append(0.15 * (anchor - rows.back(grid.level, grid.week * np.arange(53)).mean(axis=1)))
     return np.column_stack(terms)
 
 

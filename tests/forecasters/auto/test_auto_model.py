@@ -1,0 +1,208 @@
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+from samples import wave
+
+from wardcast import limits
+from wardcast.errors import InputError
+from wardcast.forecasters.interface import History
+from wardcast.forecasters.registry import resolve
+
+END = date(2022, 3, 5)  # a Saturday
+LEVELS = np.array([0.05, 0.5, 0.95])
+
+
+def history(values, step=1, end=END, covariates=None):
+    return History(np.asarray(values, dtype=float), end, step, covariates=covariates or {})
+
+
+def predict(histories, horizon=14, levels=LEVELS, model="auto"):
+    steps = [np.arange(1, horizon + 1)] * len(histories)
+    predictions = resolve(model).forecast(histories, steps, levels, np.random.default_rng(0))
+    for prediction in predictions:
+        assert np.isfinite(prediction.quantiles).all()
+        assert (prediction.quantiles >= 0).all()
+        assert (np.diff(prediction.quantiles) >= 0).all()
+    return predictions
+
+
+def quantiles(values, step=1, horizon=14, covariates=None):
+    return predict([history(values, step, covariates=covariates)], horizon)[0].quantiles
+
+
+def noisy(means, seed=0):
+    return np.random.default_rng(seed).poisson(means)
+
+
+@pytest.mark.parametrize(
+    ("step", "length", "horizon"), [(7, 12, 4), (7, 30, 4), (7, 200, 4), (1, 60, 14), (1, 900, 14)]
+)
+def test_a_flat_line_stays_flat(step, length, horizon):
+    low, median, high = quantiles([700] * length, step, horizon).T
+    assert median == pytest.approx(700, rel=0.05)
+    assert (low > 350).all() and (high < 1400).all()
+
+
+@pytest.mark.parametrize("step", [1, 7])
+def test_zeros_stay_near_zero(step):
+    result = quantiles([0] * 60, step, 4)
+    assert (result[:, 1] == 0).all() and result.max() <= 5
+
+
+@pytest.mark.parametrize("step", [1, 7])
+@pytest.mark.parametrize("zeros_after", [0, 1, 10])
+def test_one_spike_is_not_an_epidemic(step, zeros_after):
+    result = quantiles([0] * 60 + [50] + [0] * zeros_after, step, 28 // step)
+    assert result[:, 1].max() <= 100 and result.max() <= 1500
+
+
+@pytest.mark.parametrize("step", [1, 7])
+@pytest.mark.parametrize("length", [1, 5, 15])
+def test_few_points_give_a_wide_forecast_and_a_note(step, length):
+    (prediction,) = predict([history(noisy([100] * length), step)], 14 // step)
+    low, median, high = prediction.quantiles[-1]
+    assert 50 < median < 200 and high > 1.5 * low
+    assert "fewer than 20 values" in prediction.notes[0]
+
+
+@pytest.mark.parametrize("shift", range(7))
+@pytest.mark.parametrize("length", [18, 100])
+def test_weekend_dips_fall_on_weekends(shift, length):
+    end = END + timedelta(shift)
+    weekend = np.array([(end + timedelta(day)).weekday() >= 5 for day in range(1 - length, 15)])
+    means = np.where(weekend, 500, 1000)
+    median = predict([history(noisy(means[:length]), end=end)])[0].quantiles[:, 1]
+    assert median == pytest.approx(means[length:], rel=0.2)
+
+
+@pytest.mark.parametrize("rate", [-0.04, 0.04])
+@pytest.mark.parametrize("step", [1, 7])
+def test_steady_growth_goes_on(step, rate):
+    means = 2000 * np.exp(rate * np.arange(-70, 8, step))
+    week = 7 // step
+    assert quantiles(noisy(means[:-week]), step, week)[-1, 1] == pytest.approx(means[-1], rel=0.12)
+
+
+def test_rising_cases_raise_the_forecast():
+    values, days = noisy([300] * 100), np.arange(100)
+    cases = [noisy(3000 * np.exp(rate * np.maximum(days - 85, 0))).astype(float) for rate in (-0.06, 0.06)]
+    falling, rising = (quantiles(values, covariates={"cases": c})[-1, 1] for c in cases)
+    assert rising > 1.15 * falling
+
+
+def test_a_covariate_that_stopped_long_ago_is_not_read():
+    cases = np.where(np.arange(70) < 30, 10.0 * wave(), np.nan)
+    alone, beside = (
+        predict([history(wave(), covariates=covariates)], model="auto:regression=false,calibration=false")[0]
+        for covariates in ({}, {"cases": cases})
+    )
+    assert np.array_equal(alone.quantiles, beside.quantiles)
+
+
+def test_mobility_as_a_change_in_percent_reads_as_a_factor():
+    factor = np.interp(np.arange(70), [40, 55], [1, 0.5])
+    results = [
+        quantiles(wave(), covariates={"mobility": m}) for m in (factor, 100 * factor, 100 * (factor - 1))
+    ]
+    assert results[1] == pytest.approx(results[0], abs=1)
+    assert results[2] == pytest.approx(results[0], abs=1)
+
+
+def test_a_season_is_foreseen():
+    weeks = np.arange(260)
+    means = 50 + 1000 * np.exp(-((((weeks % 52.18) - 26) / 5) ** 2))
+    origin = 4 * 52 + 17  # the wave has barely begun
+    median = quantiles(noisy(means[:origin]), 7, 6)[-1, 1]
+    assert means[origin - 1] < 80 and median > 0.4 * means[origin + 5]
+
+
+@pytest.mark.parametrize("hopeless", [[0] * 70, [3], [np.nan] * 30 + [1e9], [0, 1e6] * 35, [-5] * 70])
+def test_a_hopeless_series_leaves_the_others_alone(hopeless):
+    others = [history(wave(seed=seed)) for seed in range(4)]
+    usual = predict(others, 7)[0].quantiles
+    assert predict([*others, history(hopeless)], 7)[0].quantiles == pytest.approx(usual, rel=0.12)
+
+
+def test_series_of_zeros_do_not_narrow_the_others():
+    busy = [history(noisy([300] * 300, seed)) for seed in range(8)]
+    alone, beside = (predict(panel, 7)[0] for panel in (busy, busy + [history([0] * 300)] * 40))
+    assert beside.quantiles == pytest.approx(alone.quantiles, rel=0.03)
+
+
+def test_series_may_end_on_different_days():
+    short, long = history(noisy([50] * 40), end=END - timedelta(100)), history(noisy([900] * 200))
+    medians = [prediction.quantiles[6, 1] for prediction in predict([short, long])]
+    assert medians == pytest.approx([50, 900], rel=0.2)
+
+
+def test_gaps_are_bridged_and_negative_values_noted():
+    values = noisy([200] * 90).astype(float)
+    values[[10, 11, 12, 50, 86, 88]], values[30] = np.nan, -40
+    (prediction,) = predict([history(values)])
+    assert prediction.quantiles[:, 1] == pytest.approx(200, rel=0.15)
+    assert prediction.notes == ("negative values were read as zero",)
+
+
+def test_rolling_sums_go_on_smoothly():
+    sums = np.convolve(noisy([100] * 120), np.ones(7), mode="valid")
+    low, median, high = quantiles(sums).T
+    assert median[0] == pytest.approx(sums[-1], rel=0.04)
+    assert high[0] - low[0] < 0.6 * (high[-1] - low[-1])
+
+
+def test_rates_do_not_depend_on_their_unit():
+    small, large = (quantiles((wave() + 0.37) * unit) / unit for unit in (1e-4, 1e12))
+    assert small == pytest.approx(large, rel=1e-3)
+    assert small[0, 1] == pytest.approx(wave()[-3:].mean(), rel=0.15)
+
+
+@pytest.mark.parametrize("step", [1, 7])
+def test_the_longest_horizon_levels_off_and_widens(step):
+    low, median, high = quantiles(wave(45), step, limits.HORIZON.most).T
+    assert median[-1] == pytest.approx(median[-100], rel=0.01, abs=1)
+    assert high[-1] / (low[-1] + 1) > high[3] / (low[3] + 1)
+    assert high[-1] < 1e5
+
+
+def test_a_quantile_does_not_depend_on_what_else_is_asked():
+    many = predict([history(wave())], 30, np.array([0, 0.001, 0.3, 0.95, 1]))[0].quantiles
+    assert np.array_equal(many[:14, 3], quantiles(wave())[:, 2])
+
+
+def test_intervals_cover_noise_that_no_epidemic_makes():
+    rng = np.random.default_rng(1)
+    walks = 5000 * np.exp(np.cumsum(rng.normal(0, 0.05, (150, 307)), axis=1))
+    predictions = predict([history(np.rint(walk[:300])) for walk in walks], 7)
+    low, _, high = np.array([prediction.quantiles[-1] for prediction in predictions]).T
+    assert 0.82 <= np.mean((low <= walks[:, -1]) & (walks[:, -1] <= high)) <= 0.97
+
+
+def test_the_kind_may_be_known_or_not():
+    plain = history(wave())
+    medians = [
+        predict([replace(plain, kind=kind)])[0].quantiles[0, 1] for kind in (None, "occupancy", "deaths")
+    ]
+    assert medians == pytest.approx([wave()[-3:].mean()] * 3, rel=0.15)
+
+
+def test_one_source_of_the_median_must_stay_on():
+    with pytest.raises(InputError, match="only one"):
+        resolve("auto:network=false,regression=false")
+
+
+@pytest.mark.parametrize(("others_last", "doubted"), [(200, True), (1500, False)])
+def test_a_leap_is_believed_only_where_the_others_rise_too(others_last, doubted):
+    others = [history([*noisy([200] * 30, seed), others_last], 7) for seed in range(6)]
+    leaping = predict([history([*noisy([200] * 30), 2000], 7), *others], 1)[0]
+    assert any("only partly believed" in note for note in leaping.notes) == doubted
+    assert (leaping.quantiles[0, 1] < 800) == doubted
+
+
+def test_an_error_that_recurs_each_year_is_learned():
+    weeks = np.arange(209)
+    means = np.where(weeks % 52 == 0, 600, 1000)
+    panel = [history(noisy(means[:-1], seed), 7) for seed in range(20)]
+    learned, plain = (predict(panel, 1, model=m)[0].quantiles[0, 1] for m in ("auto", "auto:calendar=false"))
+    assert 500 < learned < 0.98 * plain
