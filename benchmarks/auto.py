@@ -214,8 +214,8 @@ def ablation() -> None:
 
 `python benchmarks/auto.py ablation`. WIS as a multiple of `auto`'s, so a part earns its place where its
 column is above 1; in brackets, how often the 90% interval covers. To save time the study is cut to every
-fifth pandemic, the flu seasons to every second round and `covid-2024` to every fourth. The last three rows did
-not guide the design; they are forecasts 7 and 14 days ahead.
+fifth pandemic, the flu seasons to every second round and `covid-2024` to every fourth. The last three rows
+did not guide the design; they are forecasts 7 and 14 days ahead.
 
 {table(["Data", "`auto`", *PARTS, "No covariates", "No pooling", "`baseline`"], rows)}""",
     )

@@ -11,7 +11,7 @@ _DOUBT_OF_CALENDAR = 30  # independent errors at a date, at which half of their 
 _HALF_LIFE = 26  # weeks
 _PRIOR_STRETCH = 1.1  # real data surprises more than simulated data does
 _PRIOR_ERRORS = 3  # independent errors that count as much as the prior
-_TYPICAL_MISS = 0.85  # the mean absolute error of a calibrated forecast, in spreads
+_TYPICAL_MISS = 0.8  # the mean absolute value of a standard normal error
 
 
 def calendar_shift(record: Record, centre: Floats) -> Floats:

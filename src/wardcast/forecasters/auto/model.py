@@ -18,6 +18,7 @@ from wardcast.forecasters.auto.screening import pools, screen
 from wardcast.forecasters.interface import Estimate, History, PooledModel, Prediction
 
 _DAMPING_DAYS = 21
+_FAR_ABOVE = 1.5  # in logs over the median; quantiles beyond it are drawn in, to twice that at most
 
 
 class Parts(NamedTuple):
@@ -73,6 +74,9 @@ def _combine(record: Record, parts: Parts) -> tuple[Floats, dict[str, Estimate]]
         around *= factor[:, None]
     fortnight = np.searchsorted(record.weeks_ahead, 2)
     parameters = {name: Estimate(float(values[fortnight]), np.nan) for name, values in fitted.items()}
+    # A spike after zeros leaves the network very unsure, but hospitals do not fill without bound.
+    excess = np.maximum(around - _FAR_ABOVE, 0)
+    around += _FAR_ABOVE * np.tanh(excess / _FAR_ABOVE) - excess
     return median[..., None] + around, parameters
 
 

@@ -48,7 +48,7 @@ def screen(histories: Sequence[History]) -> list[Screened]:
         if values[-1] > most:
             values[-1] = most
             notes.append(
-                "the last value leaps far above this series' past month and the other series' rise, so it was "
+                "the last value leaps far above its past month and the other series' rise, so it was "
                 "only partly believed; if it is right, the forecast is too low"
             )
         screened.append(Screened(replace(history, values=values), unit, tuple(notes)))
