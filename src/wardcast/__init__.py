@@ -11,30 +11,34 @@ from wardcast._version import __version__ as __version__
 _HOMES = {
     "CurveEffect": "curves.spec",
     "CurveSpec": "curves.spec",
+    "FitError": "errors",
     "Forecasts": "data.forecasts",
     "History": "forecasters.interface",
     "InputError": "errors",
     "Model": "forecasters.interface",
     "Panel": "data.panel",
+    "Pathogen": "simulation.pathogen",
     "Reporting": "simulation.reporting",
+    "Response": "simulation.scenario",
     "Scenario": "simulation.scenario",
+    "Variant": "simulation.scenario",
     "backtest": "api.backtest",
     "curve": "api.curve",
     "demo": "api.demo",
-    "forecast": "api.forecast",
     "diversity": "api.diversity",
+    "ensemble": "api.hub",
+    "forecast": "api.forecast",
     "models": "api.models",
     "nowcast": "api.nowcast",
     "random_scenario": "simulation.sampler",
     "read": "data.reading",
-    "ensemble": "api.hub",
     "read_hub": "api.hub",
     "score": "api.score",
-    "submit": "api.hub",
-    "validate_submission": "api.hub",
     "simulate": "api.simulate",
     "study": "api.study",
+    "submit": "api.hub",
     "tidy": "api.tidy",
+    "validate_submission": "api.hub",
 }
 __all__ = sorted(_HOMES)
 
@@ -59,12 +63,16 @@ if TYPE_CHECKING:
     from wardcast.data.forecasts import Forecasts as Forecasts
     from wardcast.data.panel import Panel as Panel
     from wardcast.data.reading import read as read
+    from wardcast.errors import FitError as FitError
     from wardcast.errors import InputError as InputError
     from wardcast.forecasters.interface import History as History
     from wardcast.forecasters.interface import Model as Model
+    from wardcast.simulation.pathogen import Pathogen as Pathogen
     from wardcast.simulation.reporting import Reporting as Reporting
     from wardcast.simulation.sampler import random_scenario as random_scenario
+    from wardcast.simulation.scenario import Response as Response
     from wardcast.simulation.scenario import Scenario as Scenario
+    from wardcast.simulation.scenario import Variant as Variant
 else:
 
     def __getattr__(name: str) -> object:

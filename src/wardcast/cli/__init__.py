@@ -40,17 +40,8 @@ def _root(
 
 
 # Commands, in the order that --help lists them.
-app.command()(demo)
-app.command()(forecast)
-app.command()(backtest)
-app.command()(nowcast)
-app.command()(models)
-app.command()(curve)
-app.command()(score)
-app.command()(tidy)
-app.command()(simulate)
-app.command()(study)
-app.command()(diversity)
+for command in (demo, forecast, backtest, nowcast, tidy, models, score, curve, simulate, study, diversity):
+    app.command()(command)
 app.add_typer(hub, name="hub")
 
 

@@ -65,12 +65,19 @@ PooledForecaster = Callable[
 
 @dataclass(frozen=True)
 class Model:
-    """A named forecaster of one series at a time. It raises FitError where it cannot be fitted."""
+    """A named forecaster of one series at a time.
+
+    Attributes:
+        forecast: a function of a `History`, the horizons (steps after its last value), the levels and a
+            NumPy generator. It returns quantiles shaped (horizons, levels), or raises `FitError`.
+        needs: the covariates that it cannot do without.
+        calibrate: whether predictive intervals come from its past errors, and not from itself.
+    """
 
     name: str
     forecast: Forecaster
-    needs: tuple[str, ...] = ()  # covariates that it cannot do without
-    calibrate: bool = False  # whether predictive intervals come from its past errors, not from itself
+    needs: tuple[str, ...] = ()
+    calibrate: bool = False
 
 
 @dataclass(frozen=True)

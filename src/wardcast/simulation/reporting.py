@@ -27,7 +27,7 @@ _SATURDAY = 5
 _LONGEST_DELAY = 365
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Reporting:
     """The flaws of a surveillance system. Each is off by default and can be used alone.
 

@@ -22,7 +22,7 @@ _YEAR = 365.25
 _WEIGHTED_CONTACTS = 18  # about what an agent has over all layers, after household saturation
 
 
-def random_scenario(seed: int, min_agents: int = 10_000, max_agents: int = 200_000) -> Scenario:
+def random_scenario(seed: int, *, min_agents: int = 10_000, max_agents: int = 200_000) -> Scenario:
     """A new pandemic of up to two years or, one time in three, up to five years of seasons."""
     check_whole("seed", seed, 0)
     check_whole("min_agents", min_agents, 100)

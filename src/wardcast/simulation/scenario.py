@@ -59,7 +59,7 @@ class Response(NamedTuple):
 NO_RESPONSE = Response()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     """One epidemic to simulate. The defaults are the study's.
 
@@ -73,6 +73,8 @@ class Scenario:
         mobility: the name of a curve, or a factor on `beta` for each day.
         forcing: a further daily factor on `beta` that mobility does not show, such as a season.
         imports: the mean number of infections brought in each day.
+        pathogen, variants, response: another disease, new strains of it, and mobility that reacts to
+            the hospitals' load. `random_scenario` draws these.
         take_off: draw the run again if it dies out by chance before it is under way.
     """
 

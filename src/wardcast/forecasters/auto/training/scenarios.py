@@ -15,8 +15,8 @@ _LARGE_DAYS = 300
 def training_scenario(seed: int) -> Scenario:
     """Two in three are small and cheap. The others are large, to show what precise counts can tell."""
     if seed % 3:
-        return random_scenario(seed, 15_000, 60_000)
-    drawn = random_scenario(seed, 150_000, 1_000_000)
+        return random_scenario(seed, min_agents=15_000, max_agents=60_000)
+    drawn = random_scenario(seed, min_agents=150_000, max_agents=1_000_000)
     days = min(drawn.days, _LARGE_DAYS)
     drawn = replace(drawn, days=days, variants=[v for v in drawn.variants if v.day < days])
     return _plain(drawn) if seed % 9 else drawn

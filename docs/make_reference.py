@@ -1,0 +1,151 @@
+"""Writes reference.md from the command line's help, the public docstrings and the limits."""
+
+import dataclasses
+import inspect
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+import wardcast
+from wardcast import limits
+from wardcast.api.result import Result
+from wardcast.cli import app
+
+INTRODUCTION = """# Reference
+
+[Commands](#commands) · [Models](#models) · [Python](#python) · [Limits](#limits). `make reference` writes
+this page from the code.
+
+## Commands
+
+Exit status is 0 on success, 1 for a failed validation, 2 for bad input or usage, and 130 after Ctrl-C."""
+
+PYTHON = """## Python
+
+These names, with their arguments and the attributes shown here, are the public API and stay in later
+releases. Options are those of the command of the same name. Data is a `Panel` from `read`, or a path or
+frame that needs no reading options."""
+
+
+def reference() -> str:
+    return "\n\n".join([INTRODUCTION, *commands(), *models(), PYTHON, *python(), *size_limits()]) + "\n"
+
+
+def commands() -> Iterator[str]:
+    found = dict(walk(typer.main.get_command(app), "wardcast"))
+    reading = [row for p in found["wardcast tidy"].params if (row := option_row(p))[0].startswith("`--")]
+    for name, command in found.items():
+        arguments = [p.metavar or p.name.upper() for p in command.params if p.param_type_name == "argument"]
+        yield f"### {' '.join([name, *arguments])}"
+        yield inspect.cleandoc(command.help)
+        rows = [option_row(p) for p in command.params]
+        if name != "wardcast tidy" and set(reading) <= set(rows):
+            rows = [row for row in rows if row not in reading]
+            rows.append(("Reading options", "Those of [`tidy`](#wardcast-tidy-file).", ""))
+        if rows:
+            yield table(["Option", "Meaning", "Default"], rows)
+
+
+def walk(command: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if not hasattr(command, "commands"):
+        yield name, command
+    for word, child in getattr(command, "commands", {}).items():
+        yield from walk(child, f"{name} {word}")
+
+
+def option_row(parameter: Any) -> tuple[str, str, str]:
+    if parameter.param_type_name == "argument":
+        return f"`{parameter.metavar or parameter.name.upper()}`", parameter.help or "", ""
+    choices = getattr(parameter.type_descriptor.annotation, "__args__", ())
+    value = "" if parameter.is_flag else "|".join(map(str, choices)) or parameter.metavar or "VALUE"
+    usage = f"{' / '.join(parameter.opts + parameter.secondary_opts)} {value}".strip()
+    if isinstance(parameter.show_default, str):
+        default = parameter.show_default
+    elif parameter.is_flag:
+        default = "on" if parameter.default else ""
+    else:
+        default = (
+            "required" if parameter.required else "" if parameter.default is None else str(parameter.default)
+        )
+    return f"`{usage}`", parameter.help or "", default
+
+
+def models() -> Iterator[str]:
+    yield "## Models"
+    yield "Choose with `--model NAME`, and set options as in `--model arima:p=2,d=1`."
+    rows = [(f"`{name}`", *rest) for name, *rest in wardcast.models().rows()]
+    yield table(["Model", "For", "Needs", "Suits", "Options"], rows)
+
+
+def python() -> Iterator[str]:
+    for name in sorted(wardcast.__all__, key=lambda name: (name[0].isupper(), name)):
+        thing = getattr(wardcast, name)
+        yield f"### wardcast.{name}"
+        if not (isinstance(thing, type) and issubclass(thing, Exception)):
+            yield f"```text\n{textwrap.fill(call(name, thing), 110, subsequent_indent='    ')}\n```"
+        yield prose(thing)
+        if isinstance(thing, type):
+            yield from members(thing)
+        elif (made := inspect.signature(thing).return_annotation).__module__.startswith(
+            ("wardcast.api", "wardcast.hub")
+        ):
+            kind = "a [result](#results)" if issubclass(made, Result) else "an object"
+            yield f"Returns {kind} with {attributes(made)}. {prose(made)}"
+            yield from members(made)
+    yield "### Results"
+    yield "Each result has `run`, the contents of [run.json](output.md#runjson), and these methods."
+    yield from members(Result)
+
+
+def call(name: str, function: Any) -> str:
+    parts: list[str] = []
+    for p in inspect.signature(function).parameters.values():
+        if p.kind is p.KEYWORD_ONLY and "*" not in parts:
+            parts.append("*")
+        if p.name != "self":
+            default = repr(p.default) if len(repr(p.default)) < 30 and "<" not in repr(p.default) else "..."
+            parts.append(p.name if p.default is p.empty else f"{p.name}={default}")
+    return f"{name}({', '.join(parts)})"
+
+
+def prose(thing: Any) -> str:
+    """A docstring as Markdown: its indented `name: meaning` lines become a list."""
+    text = re.sub(r"(?m)^(Args|Attributes):\n", "", inspect.cleandoc(thing.__doc__ or ""))
+    return re.sub(r"(?m)^ {4}([\w, ]+): ", r"- `\1`: ", text).replace("\n" + " " * 8, " ")
+
+
+def attributes(kind: type) -> str:
+    names = [field.name for field in dataclasses.fields(kind)]
+    return ", ".join(f"`{name}`" for name in names if name != "run" and not name.startswith("_"))
+
+
+def members(kind: type) -> Iterator[str]:
+    rows = []
+    for name in vars(kind):
+        member = getattr(kind, name, None)
+        described = inspect.isroutine(member) or isinstance(member, property)
+        if described and not name.startswith("_") and member.__doc__:
+            usage = call(name, member) if callable(member) else name
+            rows.append((f"`{usage}`", " ".join(member.__doc__.split())))
+    if rows:
+        yield table(["Member", "Meaning"], rows)
+
+
+def size_limits() -> Iterator[str]:
+    yield "## Limits"
+    yield "Input past a limit is refused with exit status 2, before memory is spent on it."
+    found = [limit for limit in vars(limits).values() if isinstance(limit, limits.Limit)]
+    yield table(["Of", "At most"], [(limit.of, f"{limit.most:,} {limit.unit}") for limit in found])
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("reference.md").write_text(reference(), "utf-8")
