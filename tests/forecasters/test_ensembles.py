@@ -80,6 +80,14 @@ def test_the_regression_leaves_out_three_models_and_its_intervals_hold_their_sha
     assert np.mean((lower <= observed) & (observed <= upper)) == pytest.approx(0.8, abs=0.07)
 
 
+def test_on_other_data_the_regression_weighs_changes_from_the_last_count(noisy):
+    _, medians = noisy
+    weights = fit_weights(votes := votes_around(medians), 30 + 1.2 * medians[:, ARIMA], [])
+    assert combine("regression", votes, weights, True)[:, 1] == pytest.approx(
+        500 + 1.2 * (medians[:, ARIMA] - 500)
+    )
+
+
 def test_adaptive_weights_go_to_the_best_of_each_phase():
     errors = np.array([np.arange(14), np.arange(14)[::-1]] * 10) * 10.0
     votes = votes_around(500 + errors, phases=["increase", "decrease"] * 10)

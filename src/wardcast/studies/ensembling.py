@@ -74,14 +74,14 @@ def cross_fit(ballot: Ballot, truth: Panel, by: str) -> tuple[pl.DataFrame, list
     return pl.concat(parts), fits
 
 
-def ensemble_rows(ballot: Ballot, weights: Weights, rescale: bool = False) -> pl.DataFrame:
-    """Every ensemble's forecasts. `rescale` is for counts of another size than the training pandemics'."""
+def ensemble_rows(ballot: Ballot, weights: Weights, anchored: bool = False) -> pl.DataFrame:
+    """Every ensemble's forecasts. `anchored` is for series unlike the training pandemics."""
     votes = ballot.votes()
     return pl.concat(
         quantile_rows(
             ballot.tasks.select(pl.lit(f"ensemble-{method}").alias("model_id"), *_TASK),
             ballot.levels,
-            combine(method, votes, weights, rescale),
+            combine(method, votes, weights, anchored),
         )
         for method in METHODS
     )

@@ -118,7 +118,7 @@ def run_study(
 
     real_test = None
     if real:
-        ensembles = ensemble_rows(ballot.where(among(REAL)), weights, rescale=True)
+        ensembles = ensemble_rows(ballot.where(among(REAL)), weights, anchored=True)
         on_real = _forecasts(with_members(ensembles, REAL))
         real_test = RealTest(real, on_real, score_forecasts(on_real, real).table)
 

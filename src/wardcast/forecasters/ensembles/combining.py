@@ -33,11 +33,11 @@ class Votes(NamedTuple):
         return self.filled()[:, :, np.searchsorted(self.levels, 0.5)]
 
 
-def combine(method: str, votes: Votes, weights: Weights | None, rescale: bool) -> Floats:
+def combine(method: str, votes: Votes, weights: Weights | None, anchored: bool) -> Floats:
     """Quantiles shaped (forecasts, levels).
 
-    The regression's intercept is in the people of its training data. With `rescale` it follows the size of
-    the last count, so that the weights suit a ward as well as a nation.
+    The regression's intercept and the sum of its weights suit only its training data. `anchored` applies the
+    weights to the members' changes from the last count instead, which suits a ward as well as a nation.
     """
     if weights is None or method in ("mean", "median"):
         average = np.nanmedian if method == "median" else np.nanmean
@@ -47,8 +47,8 @@ def combine(method: str, votes: Votes, weights: Weights | None, rescale: bool) -
         return np.asarray(np.einsum("fm,fml->fl", shares, votes.filled()))
     nearness = _nearness(weights, votes.days)
     intercepts = nearness @ [blend.intercept for blend in weights.blends]
-    size = votes.last / weights.typical if rescale else 1
-    point = (shares * votes.medians()).sum(axis=1) + size * intercepts
+    offsets = votes.last * (1 - shares.sum(axis=1)) if anchored else intercepts
+    point = (shares * votes.medians()).sum(axis=1) + offsets
     errors = [np.interp(ndtri(votes.levels), ndtri(weights.levels), blend.errors) for blend in weights.blends]
     spread = error_scale(point, votes.last)[:, None] * (nearness @ errors)
     return np.asarray(np.maximum(point[:, None] + spread, 0))

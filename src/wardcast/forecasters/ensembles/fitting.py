@@ -38,7 +38,7 @@ def fit_weights(votes: Votes, observed: Floats, pandemics: Sequence[str]) -> Wei
         }
         spread = np.quantile(errors, votes.levels) - np.median(errors)
         blends.append(Blend(int(days), shares, intercept, spread))
-    return Weights(tuple(blends), votes.levels, max(float(votes.last.mean()), 1.0), tuple(pandemics))
+    return Weights(tuple(blends), votes.levels, tuple(pandemics))
 
 
 def regression(medians: Floats, observed: Floats) -> tuple[Floats, float]:

@@ -75,7 +75,7 @@ def _ensemble(method: str, weights: Weights | None) -> Model:
             run(~weighted)
             notes = (f"its other members stand in for {', '.join(failed)}, which could not be fitted",)
         votes = Votes(quantiles, asked, days, np.full(len(days), last), phases)
-        combined = combine(method, votes, weights, rescale=True)
+        combined = combine(method, votes, weights, anchored=True)
         return Prediction(combined[:, np.searchsorted(asked, levels)], notes=notes)
 
     return Model(f"ensemble-{method}", forecast, calibrate=True)

@@ -39,7 +39,6 @@ class Blend:
 class Weights:
     blends: tuple[Blend, ...]  # by rising horizon
     levels: Floats
-    typical: float  # the mean count at the training origins
     pandemics: tuple[str, ...]  # those that the weights were fitted to
 
 
@@ -59,7 +58,6 @@ def weights_document(weights: Weights) -> dict[str, object]:
     ]
     return {
         "format_version": WEIGHTS_FORMAT,
-        "typical_count": weights.typical,
         "levels": weights.levels.tolist(),
         "horizons": horizons,
         "training_pandemics": list(weights.pandemics),
@@ -84,15 +82,13 @@ def read_weights(path: Path) -> Weights:
 def _parse(document: Any) -> Weights:
     if (version := document["format_version"]) != WEIGHTS_FORMAT:
         raise ValueError(f"its format is {version}, and this wardcast reads {WEIGHTS_FORMAT}")
-    levels, typical = _numbers(document["levels"]), _numbers([document["typical_count"]]).item()
+    levels = _numbers(document["levels"])
     blends = tuple(_parse_blend(horizon, len(levels)) for horizon in document["horizons"])
     if not len(levels) or (np.diff([0, *levels, 1]) <= 0).any():
         raise ValueError("its levels must rise from above 0 to below 1")
     if not blends or (np.diff([0, *(blend.days for blend in blends)]) <= 0).any():
         raise ValueError("its horizons must rise from 1 day or more")
-    if typical <= 0:
-        raise ValueError("its typical count must be above 0")
-    return Weights(blends, levels, typical, tuple(map(str, document["training_pandemics"])))
+    return Weights(blends, levels, tuple(map(str, document["training_pandemics"])))
 
 
 def _parse_blend(horizon: Any, levels: int) -> Blend:
