@@ -39,7 +39,7 @@ def speed():
 
     def row(label, ours, plain, ratios):
         fit = [f"{np.exp(np.log(ratios).mean()):.3f}", f"{max(ratios):.3f}"]
-        return [label, f"{ours * 1e3:.1f}", f"{plain * 1e3:,.1f}", f"{plain / ours:,.0f}", *fit]
+        return [label, f"{ours * 1e3:.1f}", f"{plain * 1e3:,.1f}", f"{plain / ours:,.1f}", *fit]
 
     def total(label, parts):
         ours, plain, ratios = zip(*parts.values(), strict=True)

@@ -206,7 +206,7 @@ def pose(settings: Settings, history: History, ahead: int) -> Problem:
 
 
 def _starts(problem: Problem) -> list[Floats]:
-    """The best points of a grid over growth and saturation, with h, which nearly scales the curve, solved."""
+    """Two good points of a grid over growth and saturation, with h, which nearly scales the curve, solved."""
     settings, free = problem.settings, problem.free.tolist()
     seeded = settings.first_infections is not None
     growths = np.geomspace(0.02, 0.6, 16) if seeded else np.array([-0.12, -0.05, 0.0, 0.05, 0.1, 0.17, 0.28])
@@ -245,8 +245,11 @@ def _starts(problem: Problem) -> list[Floats]:
     h = np.clip(trial_h * (curves[:, 0] @ target[0]) / np.square(curves[:, 0]).sum(axis=1), 1e-8, 1)
     curves[:, 0] *= (h / trial_h)[:, None]
     set_rates(h)
-    rss = np.square(curves - target).sum(axis=(1, 2))
-    return list(grid[np.argsort(rss)[:2]])
+    best, *others = np.argsort(np.square(curves - target).sum(axis=(1, 2)))
+    if seeded:
+        # Each wave of a long history is a basin of its own, and a neighbour would end in the same one.
+        others = [i for i in others if not 0.5 <= growth[i] / growth[best] <= 2]
+    return [grid[best], grid[others[0]]]
 
 
 def parameters(fit: Outbreak, names: Mapping[int, str]) -> dict[str, Estimate]:
