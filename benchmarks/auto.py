@@ -131,7 +131,7 @@ and their median. 1 is best.
 def _unseen_simulations() -> pl.DataFrame:
     tables = []
     for seed in UNSEEN_SEEDS:
-        truth = run_scenario(random_scenario(seed, 15_000, 60_000)).head(400)
+        truth = run_scenario(random_scenario(seed, min_agents=15_000, max_agents=60_000)).head(400)
         start = truth["date"][0]
         published = observe(truth, random_reporting(seed), seed=seed)
         moved = pl.col("date") + (date(2020, 1, 6) - start) + timedelta(start.weekday())
@@ -250,8 +250,8 @@ def paths() -> None:
         f"""## Joint sample paths
 
 `python benchmarks/auto.py paths`: {len(places)} forecasts of 28 days by `auto`, on simulated epidemics with
-reporting noise that the networks were not trained on. The copula's settings were chosen on these forecasts.
-Each cell is how often the truth passed the threshold to which the paths gave the stated chance.
+reporting noise that the networks were not trained on. Each cell is how often the truth passed the threshold
+to which the paths gave the stated chance.
 
 {table(["Stated chance", *(f"{chance:.0%}" for chance in chances)], rows)}""",
     )

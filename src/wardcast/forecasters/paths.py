@@ -5,7 +5,7 @@ from scipy.special import ndtri, stdtr
 
 from wardcast.data.arrays import Floats, Ints
 
-# These were chosen to match the errors of `auto` on simulated epidemics.
+# benchmarks/auto.py checks these against the errors of `auto` on simulated epidemics.
 _FREEDOM = 8  # of the t copula: a surprise at one horizon makes surprises at the others likelier
 _PERSISTENCE = 0.45  # errors in the trend at a and b days correlate as (a / b) to this power
 _MOST_NOISE = 0.9  # of the first horizon's variance

@@ -27,7 +27,7 @@ class Rows(NamedTuple):
 
     def back(self, table: Floats, lags: Ints) -> Floats:
         """The table's values so many steps earlier, shaped (rows, lags). The first is held before that."""
-        return table[self.series[:, None], np.maximum(self.time[:, None] - lags, 0)]
+        return np.asarray(table[self.series[:, None], np.maximum(self.time[:, None] - lags, 0)])
 
     def ahead(self, table: Floats, steps: Ints) -> Floats:
         """The table's values so many steps later; NaN past its end."""

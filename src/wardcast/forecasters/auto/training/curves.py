@@ -13,6 +13,10 @@ from wardcast.forecasters.auto.grid import YEAR_DAYS
 Run = Mapping[str, Floats]  # the columns of a simulated epidemic, and `population`
 
 
+def any_of(runs: Sequence[Run], rng: Generator) -> Run:
+    return runs[int(rng.integers(len(runs)))]
+
+
 def log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
@@ -45,7 +49,7 @@ def seasons(runs: Sequence[Run], days: int, rng: Generator) -> Floats:
         height, width = log_uniform(rng, 0.15, 1) if strain else 1, log_uniform(rng, 35, 120)
         for year in range(-2, int(days / YEAR_DAYS) + 1):
             since = day - date - year * YEAR_DAYS - jitter * rng.standard_t(5)
-            wave = _wave(runs[rng.integers(len(runs))], since / (width * rng.lognormal(0, 0.25)))
+            wave = _wave(any_of(runs, rng), since / (width * rng.lognormal(0, 0.25)))
             total += height * rng.lognormal(0, variety) * wave
     trend = rng.normal(0, 0.25) * day / YEAR_DAYS
     return np.asarray(np.log(total) + trend + rng.uniform(0, 0.4) * drift(rng, (1, days), 120)[0])

@@ -37,7 +37,7 @@ def score_slope(quantiles: Singles, outcomes: Singles) -> Singles:
     """The slope of the quantile score, over each forecast's own spread: precise series count as well."""
     spread = quantiles[..., MIDDLE + 1] - quantiles[..., MIDDLE - 1] + 0.02
     weight = np.isfinite(outcomes) / (spread * len(outcomes))
-    above = (quantiles > outcomes[..., None]) - LEVELS.astype(np.float32)
+    above: Singles = (quantiles > outcomes[..., None]) - LEVELS.astype(np.float32)
     return np.asarray(above * _LEVEL_WEIGHTS * weight[..., None])
 
 

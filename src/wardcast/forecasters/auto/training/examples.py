@@ -17,6 +17,7 @@ from wardcast.forecasters.auto.grid import YEAR_DAYS, Grid, trailing_mean
 from wardcast.forecasters.auto.network import HORIZONS, Halves, Singles
 from wardcast.forecasters.auto.training.curves import (
     Run,
+    any_of,
     calendar,
     drift,
     log_uniform,
@@ -55,7 +56,7 @@ def random_grid(runs: Sequence[Run], large: Sequence[Run], step: int, rng: Gener
     chances, population = _COVARIATE_CHANCES, np.nan
     if exact:
         source = large if rng.random() < 0.85 else runs
-        run = source[rng.integers(len(source))]
+        run = any_of(source, rng)
         tables = {name: run[name][None] for name in (*STOCKS, *FLOWS, "mobility")}
         if rng.random() < 0.5:
             tables |= _hospital(tables["cases"], rng.uniform(0.002, 0.1), 0, rng)
@@ -99,7 +100,7 @@ def _retold(runs: Sequence[Run], step: int, rng: Generator) -> Tables:
     if rng.random() < (0.2 if step == 1 else 0.55):
         shared, mobility = seasons(runs, days, rng), np.ones(days)
     else:
-        shared, mobility = stretched(runs[rng.integers(len(runs))], days, rng)
+        shared, mobility = stretched(any_of(runs, rng), days, rng)
         shared = shared * (rng.uniform(0.5, 1.1) if rng.random() < 0.93 else 0)  # some never surge
     shape = (count, len(shared))
     shared = shared + rng.uniform(0, 0.35) * drift(rng, (1, shape[1]), log_uniform(rng, 6, 40))[0]
