@@ -47,3 +47,18 @@ def test_a_page_with_too_many_series_says_which_have_no_chart(monkeypatch):
     monkeypatch.setattr(page, "_PANE_BYTES", 1)
     report = wardcast.forecast(MANY, models=walk(), track_record=False).report()
     assert "The 2 smallest have no chart here" in report
+
+
+def test_late_reports_show_in_the_legend_and_the_latest_value(tmp_path, open_report):
+    # 100 a day, of which 30, 70 and 100 are known after 0, 1 and 2 days.
+    versions = pl.concat(
+        series([known] * (50 - delay)).with_columns(as_of=pl.col("date") + pl.duration(days=delay))
+        for delay, known in enumerate([30, 70, 100])
+    )
+    wardcast.forecast(versions, models=walk(), capacity=150, track_record=False).save(tmp_path)
+    shown = open_report(tmp_path / "report.html", 1200)
+    legend = shown.locator(".role-legend-label").all_text_contents()
+    assert legend == ["Reported", "Corrected for late reports", "Forecast", "Capacity"]
+    label, level, detail = shown.locator(".card").first.inner_text().splitlines()
+    assert (label, detail) == ("Latest, corrected", "30 reported so far for 22 February 2021")
+    assert float(level) == pytest.approx(100, abs=3)

@@ -58,9 +58,15 @@ class Briefing:
 
     @cached_property
     def series(self) -> list[Row]:
-        """For each model and series, largest first: the outlook, the last value, and the fan at each mark."""
+        """For each model and series, largest first: the outlook, and the fan at each mark.
+
+        `value` is the last one as reported, and `level` the same after any correction for late reports.
+        """
         keys, on = self.known.keys, ["series", "model_id"]
-        latest = observed_rows(self.known).group_by("series").last()
+        latest = observed_rows(self.known).group_by("series").last().with_columns(level="value")
+        if self.nowcasts is not None:
+            corrected = fan_rows(self.nowcasts).select("series", "date", level="median")
+            latest = latest.update(corrected, on=["series", "date"])
         ahead = (
             self.fans.filter(pl.col("horizon").is_in(list(self.marks)))
             .group_by(on)
@@ -68,13 +74,13 @@ class Briefing:
         )
         rows = labelled(self.outlook, keys, pl.exclude(keys)).join(latest, on="series").join(ahead, on=on)
         order = pl.col("model_id").cast(pl.Enum(self.models))
-        return rows.sort(-pl.col("value"), "series", order).to_dicts()
+        return rows.sort(-pl.col("level"), "series", order).to_dicts()
 
     def overview(self, narrow: bool = False) -> tuple[pl.DataFrame, dict[str, str]]:
         """A row for each series and model, with the formats of its columns. A narrow one fits a terminal."""
         rows, over = [], "Over" if narrow else "Over capacity"
         for row in self.series:
-            cells = {"Series": row["series"], "Model": row["model_id"], "Latest": row["value"]}
+            cells = {"Series": row["series"], "Model": row["model_id"], "Latest": whole(row["level"])}
             for ahead, (i, name) in zip(row["ahead"], enumerate(self.marks.values()), strict=True):
                 if narrow:
                     cells[name] = "{} ({}–{})".format(
@@ -197,7 +203,7 @@ def unit(panel: Panel) -> str:
 
 def whole(value: float) -> float:
     """People come whole, but a rate or a small expected count keeps a decimal."""
-    return float(round(value)) if value >= 10 else round(value, 1 if value >= 1 else 2)
+    return float(round(value)) if abs(value) >= 10 else round(value, 1 if abs(value) >= 1 else 2)
 
 
 def amount(value: float) -> str:

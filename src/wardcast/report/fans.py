@@ -15,6 +15,7 @@ from wardcast.report.style import BLUE, INK, ORANGE, RED, SKY, Spec, specificati
 _DATA = alt.NamedData("rows")
 _NUMBER = ",.4~r"
 _PARTS = {"Reported": INK, "Corrected for late reports": ORANGE, "Forecast": BLUE, "Capacity": RED}
+_BANDS = {"Corrected for late reports": ORANGE, "Forecast": SKY}
 _TIME = alt.X(
     "date:T",
     title=None,
@@ -69,9 +70,7 @@ def _template(parts: tuple[str, ...], unit: str, dots: bool, years: bool) -> Spe
     base = alt.Chart()
     dated = base.transform_filter("datum.date").encode(x=time, detail="origin:N")
     median = alt.Y("median:Q", title=unit[0].upper() + unit[1:], axis=alt.Axis(tickCount=5))
-    shade = alt.Fill(
-        "part:N", scale=alt.Scale(domain=list(_PARTS), range=[INK, ORANGE, SKY, RED]), legend=None
-    )
+    shade = alt.Fill("part:N", scale=alt.Scale(domain=list(_BANDS), range=list(_BANDS.values())), legend=None)
     tips = [
         alt.Tooltip("part:N", title="Shows"),
         alt.Tooltip("date:T", title="Date", timeUnit="utcyearmonthdate", format="%a %-d %b %Y"),

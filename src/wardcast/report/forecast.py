@@ -68,8 +68,10 @@ class _Charts:
     def earlier(self, row: Row) -> Spec | None:
         if (fans := self.past_fans.get((row["series"], row["model_id"]))) is None:
             return None
-        start = fans.select(pl.col("origin").min()).item() - timedelta(weeks=2)
-        observed = self.observed[row["series"],].filter(pl.col("date") >= start)
+        first, last = fans.select(pl.col("origin").min(), pl.col("date").max()).row(0)
+        observed = self.observed[row["series"],].filter(
+            pl.col("date").is_between(first - timedelta(weeks=2), last)
+        )
         return fan_chart(observed, apart(fans), None, None, unit(self.briefing.known))
 
 
@@ -151,6 +153,9 @@ def _pane(charts: _Charts, row: Row) -> list[page.Block]:
 
 def _cards(briefing: Briefing, row: Row) -> Markup:
     cards = [("Latest report", page.cell_text(row["value"]), day_text(row["date"]))]
+    if amount(row["level"]) != amount(row["value"]):
+        so_far = f"{page.cell_text(row['value'])} reported so far for {day_text(row['date'])}"
+        cards = [("Latest, corrected", amount(row["level"]), so_far)]
     for name, ahead in zip(briefing.marks.values(), row["ahead"], strict=True):
         cards.append((name, amount(ahead["median"]), f"90% range {span(ahead['low'], ahead['high'])}"))
     if briefing.capacity is not None:
