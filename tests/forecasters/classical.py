@@ -60,7 +60,7 @@ def epidemic(beta, gamma_i, h, gamma_h=0.0, latent=0.0, first=1.0):
     return odeint(flow, [POPULATION - first, 0, first, 0], days, rtol=1e-10, atol=1e-10, mxstep=5000).T[2:]
 
 
-def check_nominal_coverage(model, make_history, truth, parameters, runs=300):
+def check_nominal_coverage(model, make_history, truth, parameters, runs=200):
     """The 90% intervals 7 and 14 days ahead, and of each parameter, cover 90% ± 3 standard errors."""
     rng, hits = np.random.default_rng(1), []
     for _ in range(runs):

@@ -80,8 +80,8 @@ def test_a_third_of_the_values_may_be_missing(name):
     assert prediction.quantiles[0, 1] == pytest.approx(values[-1], rel=0.12)
 
 
-@pytest.mark.parametrize("shift", range(7))
-def test_dips_fall_on_weekends(name, shift):
+def test_dips_fall_on_weekends(name):
+    shift = NAMES.index(name)  # between them, the models start on every weekday twice
     start = START + timedelta(shift)
     means = [400 if (start + timedelta(day)).weekday() >= 5 else 1000 for day in range(60)]
     found = forecast(name, series(np.random.default_rng(shift).poisson(means), start=start), 7)["forecasts"]

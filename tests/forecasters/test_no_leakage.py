@@ -59,8 +59,12 @@ def two_futures(draw, step, versioned):
     return origin, Panel.from_rows(rows), Panel.from_rows(other)
 
 
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize(("step", "versioned"), [(1, False), (7, True)])
+# An ensemble refits all of its members, so it gets only the case with more ways to leak.
+CASES = [(name, 7, True) for name in MODELS]
+CASES += [(name, 1, False) for name in MODELS if not name.startswith("ensemble")]
+
+
+@pytest.mark.parametrize(("name", "step", "versioned"), CASES)
 @settings(max_examples=2)
 @given(data=st.data())
 def test_changing_the_future_changes_no_forecast(name, step, versioned, data):

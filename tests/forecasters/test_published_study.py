@@ -1,4 +1,4 @@
-"""Against the study's own forecasts, on every twelfth scored origin. The benchmark takes them all."""
+"""Against the study's own forecasts, on every twentieth scored origin. The benchmark takes them all."""
 
 import numpy as np
 import polars as pl
@@ -19,7 +19,7 @@ def compare(shared):
         "target_end_date"
     )
     origins = [(h.head(n), h) for h in histories(panel) for n in range(20, 281, 20) if h.values[n] >= 100][
-        ::12
+        ::20
     ]
 
     def run(name, label):

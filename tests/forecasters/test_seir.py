@@ -39,7 +39,6 @@ def test_each_variance_estimate_covers_at_its_nominal_rate(variance):
         lambda rng: history(truth[:110] + rng.normal(0, 1, 110), 1, POPULATION),
         truth[[116, 123]],
         TRUTH,
-        runs=200,
     )
 
 
