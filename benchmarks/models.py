@@ -143,7 +143,7 @@ def intervals():
         "## Intervals of the classical models\n\n"
         "`python benchmarks/models.py intervals`. Every task of the `study` benchmark, 7 / 14 days ahead, "
         "scored by its judge. The calibration's constants were chosen while looking at 30 of these 324 "
-        "pandemics, and at 190 origins of the series in the next table.\n\n" + table(header, rows),
+        "pandemics, and at the series in the next table.\n\n" + table(header, rows),
     )
 
 
