@@ -41,7 +41,7 @@ def whole_process() -> None:
             rows.append((label, f"{wall:.2f}", f"{max(cost.memory for cost in costs):.0f}"))
     publish(
         "whole-process",
-        f"""### Commands
+        f"""## Commands
 
 `python benchmarks/forecast.py whole-process`. The median of three runs with default options, from start
 to exit, report and track record included, on daily series of {len(outbreak)} days.
@@ -61,7 +61,7 @@ def first_demo() -> None:
             rows.append((name, *_use_new_install(folder / name, source)))
     publish(
         "first-demo",
-        f"""### After an install
+        f"""## After an install
 
 `python benchmarks/forecast.py first-demo`. Each install goes into a new virtual environment, which is
 then made read-only and run by a user with an empty cache. The first demo includes all compilation.
