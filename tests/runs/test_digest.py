@@ -55,7 +55,7 @@ def test_equal_things_agree_whether_or_not_they_are_one_object():
 def test_every_model_has_the_same_digest_in_another_process():
     code = (
         "from wardcast.forecasters.registry import *; from wardcast.runs.digest import digest;"
-        "print([digest(resolve(name), {'a', 'b', 'c'}) for name in MODELS if 'weights' not in options(name)])"
+        "print([digest(resolve(name), {'a', 'b', 'c'}) for name in MODELS])"
     )
     first, second = (subprocess.check_output([sys.executable, "-c", code]) for _ in range(2))
     assert first == second

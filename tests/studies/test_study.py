@@ -111,6 +111,7 @@ def test_two_workers_and_a_cluster_give_the_same_files(run):
             name: t.write_csv() if isinstance(t, pl.DataFrame) else t for name, t in study._files().items()
         }
 
+    run = partial(run, pandemics=PANDEMICS.filter(pl.col("date") < START + timedelta(34)))
     expected = tables(run())
     assert tables(run(workers=2, store=None)) == expected
     with loopback_cluster() as address:
