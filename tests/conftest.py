@@ -5,11 +5,14 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 from wardcast.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+# Hypothesis also draws constants from whichever modules are loaded, so examples would vary with test order.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_addoption(parser):

@@ -92,7 +92,11 @@ def test_any_history_gives_a_forecast_of_a_sensible_size(middle, step, last):
     values = [1, *middle, last]
     prediction = forecast([values], step, 28 // step)[0]
     assert prediction.fallback in (None, "there is no wave to fit a curve to")
-    assert prediction.quantiles.max() <= 50 * np.nanmax(values)
+    if prediction.fallback:
+        substitute = forecast([values], step, 28 // step, model="moving-average")[0]
+        np.testing.assert_array_equal(prediction.quantiles, substitute.quantiles)
+    else:
+        assert prediction.quantiles.max() <= 50 * np.nanmax(values)
 
 
 def test_an_unknown_shape_is_refused():

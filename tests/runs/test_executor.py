@@ -159,7 +159,9 @@ def test_a_stopped_run_leaves_no_workers_and_goes_on_where_it_was(how, tmp_path)
     first = started()
     wait_until(lambda: not any(running(pid) for _, pid in first))
     if how == "ctrl-c":
-        assert (process.returncode, message.split(".")[0], message.count("\n")) == (130, "Stopped", 1)
+        assert (process.returncode, message.split(".")[0], message.count("\n")) == (130, "Stopped", 1), (
+            message
+        )
 
     (tmp_path / "stall").unlink()
     subprocess.run(command, cwd=tmp_path, check=True)

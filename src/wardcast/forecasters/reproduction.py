@@ -21,7 +21,7 @@ _Z_90 = 1.6448536269514722
 
 
 class Reproduction(NamedTuple):
-    """R_eff with its 90% interval."""
+    """R_eff with a range that is built for 90%, and holds less where the generation interval is far off."""
 
     value: float
     lower: float

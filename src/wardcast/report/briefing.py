@@ -125,7 +125,7 @@ class Briefing:
             return words
         return (
             f"{words} If the disease spreads at the pace of COVID-19, each infection now leads to about "
-            f"{row['r_eff']:.2f} more (R_eff; 90% range {row['r_eff_lower']:.2f} to "
+            f"{row['r_eff']:.2f} more (R_eff; roughly {row['r_eff_lower']:.2f} to "
             f'{row["r_eff_upper"]:.2f}), which is the phase "{row["phase"]}".'
         )
 

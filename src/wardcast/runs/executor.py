@@ -108,6 +108,7 @@ def _on_processes(work: Callable[[Task], Tables], tasks: dict[int, Task], worker
 
     left = dict(tasks)
     for _ in range(_POOL_ATTEMPTS):
+        others = set(threading.enumerate())
         pool = ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
         try:
             futures = {pool.submit(_perform, work, task): i for i, task in left.items()}
@@ -119,6 +120,9 @@ def _on_processes(work: Callable[[Task], Tables], tasks: dict[int, Task], worker
             _say(f"A worker was lost. Running its tasks again, with {len(left)} left.")
         finally:
             pool.shutdown(wait=True, kill_workers=bool(left))
+            # A queue's thread frees its locks as it ends; exiting before that prints a warning of leaks.
+            for thread in set(threading.enumerate()) - others:
+                thread.join(timeout=2)
     raise InputError("Workers keep dying, most often for lack of memory. Pass fewer --workers.")
 
 
