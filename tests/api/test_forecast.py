@@ -146,3 +146,9 @@ def test_plot_saves_png_and_svg(tmp_path):
     assert "Liège" in (tmp_path / "two.svg").read_text("utf-8")
     with pytest.raises(InputError, match=r"\.png or \.svg"):
         one.plot(tmp_path / "one.gif")
+
+
+def test_a_small_rate_keeps_its_digits_and_its_trend():
+    result = quick(series([0.002] * 20), models=walk(0.0001, 0.00001), horizon=7)
+    assert result.outlook["trend"].item() == "rising"
+    assert "Expect about 0.0027 on" in result.report()

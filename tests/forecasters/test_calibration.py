@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from forecasters.classical import history, predict
+from samples import series
 
+import wardcast
 from wardcast.errors import FitError
 from wardcast.forecasters.interface import Model
 from wardcast.forecasters.weekdays import weekday_factors
@@ -114,3 +116,13 @@ def test_days_with_no_reports_are_forecast_as_zero():
     values = np.tile([70, 70, 70, 70, 70, 0, 0], 8)
     medians = predict("moving-average", history(values), range(1, 8), predictive=True).quantiles[:, 1]
     assert medians == pytest.approx(values[:7])
+
+
+@pytest.mark.parametrize("model", ["baseline", "moving-average", "arima", "sirh2"])
+@pytest.mark.parametrize("zeros", ["weekends", "anywhere"])
+def test_zeros_between_reports_do_not_blow_up_the_upper_tail(model, zeros):
+    rng = np.random.default_rng(0)
+    silent = np.arange(70) % 7 > 4 if zeros == "weekends" else rng.random(70) < 0.4
+    values = np.where(silent, 0, rng.poisson(50, 70))
+    table = wardcast.forecast(series(values), models=model, track_record=False).forecasts.wide([0.95])
+    assert 50 < table["0.95"].max() < 10 * values.max()

@@ -12,7 +12,7 @@ from wardcast.runs.files import Content
 from wardcast.simulation.reporting import Reporting
 
 _AGENTS = 500_000
-_CAPACITY = 2400
+_CAPACITY = 2200
 # Restrictions end a first wave; the forecast is made as a second one builds after they are eased.
 _MOBILITY = np.interp(np.arange(133), [0, 48, 56, 95, 110], [1.0, 1.0, 0.3, 0.3, 0.9])
 _REPORTING = Reporting(noise=0.02, ascertainment=0.3, test_delay=5, weekday=0.25)

@@ -117,9 +117,10 @@ def forecast(
     executor = Executor(workers, scheduler)
     tables = forecast_origins(known, [origin], full, executor) if len(known.rows) else {}
     if "forecasts" not in tables:
+        dates = panel.rows.drop_nulls("value")["date"]
         raise InputError(
-            f"No series has a value in the {STALE_DAYS} days up to {origin}. "
-            f"The latest data is of {panel.latest}: pass an --as-of that the data covers."
+            f"No series had a value for the {STALE_DAYS} days up to {origin}. The values run from "
+            f"{dates.min()!s} to {dates.max()!s}: pass an --as-of that the data covers."
         )
     forecasts = Forecasts(tables["forecasts"], panel.keys)
     nowcasts = Forecasts(tables["nowcasts"], panel.keys) if "nowcasts" in tables else None

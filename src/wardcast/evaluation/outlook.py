@@ -70,11 +70,12 @@ def _trend(history: History, steps: Ints, paths: Floats) -> dict[str, object]:
     paired[paired] = np.isfinite(history.values[before[paired]])
     if not paired.any():
         return {"trend": "unclear"}
-    past, coming = history.values[before[paired]].sum(), paths[:, paired].sum(axis=1)
+    past, coming = history.values[before[paired]].clip(0).sum(), paths[:, paired].sum(axis=1)
     change = np.median(coming) - past
     chance = (coming > past).mean()
-    # A change of less than one person is none, whatever share of the count it is.
-    if abs(change) < max(_SMALL_CHANGE * past, 1):
+    # A change of less than one person is none, whatever share of the count it is. Rates have no such floor.
+    least = 0 if (history.values % 1 > 0).any() else 1
+    if abs(change) <= _SMALL_CHANGE * past or abs(change) < least:
         trend = "steady"
     elif _LIKELY > chance > 1 - _LIKELY:
         trend = "unclear"

@@ -22,6 +22,7 @@ _USUAL_WEIGHT = 0.5  # against about 1 for the errors of a whole week
 _WORST_DRIFT = 0.4  # a wilder error says that one fit went astray, and little about the next
 _DISSENT = 0.7  # how much of the distance to the local trend counts as error on that side
 _LEAST_ROOM = 0.2  # above the trend, a week ahead
+_MOST_CHANCE = 0.5  # above the highest recent value; zeros between dumps say nothing about room up there
 _MOST_PERSISTENCE = 1.5  # a smooth curve looks as persistent as a walk, and is far easier to foresee
 _SWING = 0.1  # how much faster than at present, a day, a median may rise or fall
 _FADING_DAYS = 28  # of the local trend's growth
@@ -51,8 +52,12 @@ def calibrated(model: Model) -> Model:
 
     def forecast(history: History, horizons: Ints, levels: Floats, rng: np.random.Generator) -> Prediction:
         unit = _unit(history.values)
-        # The baseline is the hubs' yardstick only as long as it stays at the last value.
-        factors = None if model.name == "baseline" else weekday_factors(history)
+        factors = weekday_factors(history)
+        if factors is not None and model.name == "baseline":
+            # The yardstick must stay at the last value, and its own spread already holds the weekly rhythm.
+            return checked(
+                model.forecast(history, horizons, levels, rng), model.name, len(horizons), len(levels)
+            )
         if factors is not None:
             history = replace(history, values=without_rhythm(history.values, factors))
         own = checked(model.forecast(history, horizons, _MEDIAN, rng), model.name, len(horizons), 1)
@@ -139,7 +144,8 @@ def _spread(median: Floats, days: Ints, levels: Floats, trend: Trend, drift: flo
     own = drift * _error_growth(days) * np.sqrt(1 - 2 / _TAILS)  # t itself has a variance above 1
     scale = np.sqrt(trend.chance(days)[:, None] + np.maximum(own[:, None], dissent) ** 2)
     # A median far too low has a large error, which says nothing about room above the trend.
-    room = np.sqrt(trend.chance(days) + (max(drift, _LEAST_ROOM) * _error_growth(days)) ** 2)
+    chance = np.minimum(trend.chance(days), _MOST_CHANCE**2)
+    room = np.sqrt(chance + (max(drift, _LEAST_ROOM) * _error_growth(days)) ** 2)
     highest = np.maximum(median, _plausible(trend, days, 0)[1])[:, None] + np.outer(room, np.maximum(t, 0))
     return np.asarray(np.minimum(median[:, None] + scale * t, highest))
 

@@ -202,8 +202,8 @@ def unit(panel: Panel) -> str:
 
 
 def whole(value: float) -> float:
-    """People come whole, but a rate or a small expected count keeps a decimal."""
-    return float(round(value)) if abs(value) >= 10 else round(value, 1 if abs(value) >= 1 else 2)
+    """People come whole, but a rate or a small expected count keeps two digits."""
+    return float(round(value) if abs(value) >= 10 else f"{value:.2g}")
 
 
 def amount(value: float) -> str:
