@@ -48,7 +48,7 @@ def diversity(
         seed=seed,
         workers=workers,
         scheduler=scheduler,
-        store=out / ".tasks",
+        store=out / ".diversity-tasks",
     )
     print_table(result.sets, most=10)
     finish(result, out)

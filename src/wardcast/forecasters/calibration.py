@@ -23,6 +23,7 @@ _WORST_DRIFT = 0.4  # a wilder error says that one fit went astray, and little a
 _DISSENT = 0.7  # how much of the distance to the local trend counts as error on that side
 _LEAST_ROOM = 0.2  # above the trend, a week ahead
 _MOST_CHANCE = 0.5  # above the highest recent value; zeros between dumps say nothing about room up there
+_DEEP_RHYTHM = 0.5  # from the lowest weekday to the highest, relative to the mean
 _MOST_PERSISTENCE = 1.5  # a smooth curve looks as persistent as a walk, and is far easier to foresee
 _SWING = 0.1  # how much faster than at present, a day, a median may rise or fall
 _FADING_DAYS = 28  # of the local trend's growth
@@ -54,10 +55,12 @@ def calibrated(model: Model) -> Model:
         unit = _unit(history.values)
         factors = weekday_factors(history)
         if factors is not None and model.name == "baseline":
-            # The yardstick must stay at the last value, and its own spread already holds the weekly rhythm.
-            return checked(
-                model.forecast(history, horizons, levels, rng), model.name, len(horizons), len(levels)
-            )
+            # The yardstick must stay at the last value. A deep rhythm would then pass for huge noise on the
+            # log scale, so there it keeps its own spread.
+            if np.ptp(factors) > _DEEP_RHYTHM:
+                result = model.forecast(history, horizons, levels, rng)
+                return checked(result, model.name, len(horizons), len(levels))
+            factors = None
         if factors is not None:
             history = replace(history, values=without_rhythm(history.values, factors))
         own = checked(model.forecast(history, horizons, _MEDIAN, rng), model.name, len(horizons), 1)
