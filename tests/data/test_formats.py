@@ -209,6 +209,7 @@ def test_a_quoted_line_break_stays_in_its_cell(load):
         (b"PAR1 and no more", "incomplete Parquet"),
         (zipped(a="1", b="2"), '"a" and "b"'),
     ],
+    ids=lambda value: "file" if isinstance(value, bytes) else None,
 )
 def test_bad_files_exit_with_one_message(cli, write, content, cause):
     outcome = cli("tidy", write(content))
