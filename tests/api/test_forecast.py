@@ -41,7 +41,8 @@ def test_chance_of_passing_capacity_matches_the_normal_tail():
 
 
 @pytest.mark.parametrize(
-    ("drift", "spread", "trend"), [(5, 1, "rising"), (-5, 1, "falling"), (0, 1, "steady"), (2, 25, "unclear")]
+    ("drift", "spread", "trend"),
+    [(5, 1, "rising"), (-5, 1, "falling"), (0, 1, "steady"), (2, 25, "unclear"), (0, 20, "unclear")],
 )
 def test_trend_compares_the_coming_week_with_the_last(drift, spread, trend):
     outlook = quick(series([100] * 20), models=walk(drift, spread)).outlook.row(0, named=True)

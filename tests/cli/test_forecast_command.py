@@ -96,3 +96,21 @@ def test_help_imports_nothing_heavy():
         "import sys, wardcast.cli; print({'numpy', 'polars', 'altair', 'numba', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_closed_pipe_loses_no_result(tmp_path):
+    series(wave()).write_csv(tmp_path / "in.csv")
+    command = [
+        sys.executable,
+        "-u",
+        "-m",
+        "wardcast",
+        "forecast",
+        "in.csv",
+        "--no-track-record",
+        "--out",
+        "out",
+    ]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert (tmp_path / "out" / "report.html").exists()

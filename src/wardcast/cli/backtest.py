@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from wardcast.cli import options
-from wardcast.cli.printing import finish, print_table, print_words
+from wardcast.cli.printing import print_table, print_words, saved
 from wardcast.cli.reading import reads_panel
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def backtest(
         scheduler=scheduler,
         store=store,
     )
-    print_words(verdict(result.summary, BASELINE))
-    print_table(*leaderboard(result.summary))
-    finish(result, out)
+    with saved(result, out):
+        print_words(verdict(result.summary, BASELINE))
+        print_table(*leaderboard(result.summary))
     shutil.rmtree(store, ignore_errors=True)

@@ -15,7 +15,7 @@ from wardcast.cli.options import (
     Seed,
     parse_levels,
 )
-from wardcast.cli.printing import finish, print_table
+from wardcast.cli.printing import print_table, saved
 from wardcast.cli.reading import DateFormat, Decimal, Encoding, Separator, Sheet, Weeks, parse_where
 
 
@@ -66,6 +66,6 @@ def curve(
         solver=solver,
         seed=seed,
     )
-    print(f"Objective: {result.objective:.3f}\n")
-    print_table(*effects_table(result.effects), most=len(result.effects))
-    finish(result, out)
+    with saved(result, out):
+        print(f"Objective: {result.objective:.3f}\n")
+        print_table(*effects_table(result.effects), most=len(result.effects))

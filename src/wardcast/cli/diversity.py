@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from wardcast.cli.options import DEFAULT_OUT, Out, Scheduler, Seed, Workers
-from wardcast.cli.printing import finish, print_table
+from wardcast.cli.printing import print_table, saved
 from wardcast.cli.simulate import Engine
 
 
@@ -50,5 +50,5 @@ def diversity(
         scheduler=scheduler,
         store=out / ".diversity-tasks",
     )
-    print_table(result.sets, most=10)
-    finish(result, out)
+    with saved(result, out):
+        print_table(result.sets, most=10)

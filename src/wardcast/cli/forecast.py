@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from wardcast.cli import options
-from wardcast.cli.printing import finish, print_table, print_words
+from wardcast.cli.printing import print_table, print_words, saved
 from wardcast.cli.reading import reads_panel
 
 if TYPE_CHECKING:
@@ -58,6 +58,6 @@ def forecast(
 
 def show(result: "ForecastResult", out: Path) -> None:
     briefing = result._briefing
-    print_words(f"{briefing.headline()} {briefing.course(briefing.series[0])}")
-    print_table(*briefing.overview(narrow=True))
-    finish(result, out)
+    with saved(result, out):
+        print_words(f"{briefing.headline()} {briefing.course(briefing.series[0])}")
+        print_table(*briefing.overview(narrow=True))

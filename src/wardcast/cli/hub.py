@@ -128,13 +128,13 @@ def ensemble(
     result = ensemble(
         forecasts, method=method, weights=numbers, models=models or (), round=round, model_id=model_id
     )
-    print_words(f"The {method} ensemble of {', '.join(result.members)}.")
     if folder and round:
         _announce(result.submit(folder, round=round, format=format, overwrite=overwrite))
     elif out:
         result.save(out)
         print_notes(result.notes)
         print(f"Wrote {out}: {len(result.forecasts.table):,} rows")
+    print_words(f"It is the {method} ensemble of {', '.join(result.members)}.")
 
 
 def _announce(submission: "Submission") -> None:

@@ -4,7 +4,8 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -45,9 +46,14 @@ def print_table(table: "pl.DataFrame", formats: Mapping[str, str] | None = None,
         print(f"… and {len(table) - most:,} more rows")
 
 
-def finish(result: "Result", out: Path) -> None:
-    """Write the run folder, and say what was repaired and what was written."""
+@contextmanager
+def saved(result: "Result", out: Path) -> Iterator[None]:
+    """Write the run folder before anything is printed, so that a closed pipe loses nothing.
+
+    After the caller's summary, say what was repaired and what was written.
+    """
     paths = result.save(out)
+    yield
     print_notes(result.run.messages)
     print(f"\nWrote to {out}: {', '.join(path.name for path in paths)}")
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from wardcast.cli import options, reading
-from wardcast.cli.printing import finish, print_table, print_words
+from wardcast.cli.printing import print_table, print_words, saved
 
 
 def _truth(help: str, metavar: str | None = "COL", *names: str) -> Any:
@@ -88,6 +88,6 @@ def score(
     )
     shown = first_unit(result.summary, result.summary)
     rest = " The other kinds of forecast are in the files." if len(shown) < len(result.summary) else ""
-    print_words(f"Scores for {unit_name(shown)}.{rest}")
-    print_table(*leaderboard(shown))
-    finish(result, out)
+    with saved(result, out):
+        print_words(f"Scores for {unit_name(shown)}.{rest}")
+        print_table(*leaderboard(shown))

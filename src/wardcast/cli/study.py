@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from wardcast.cli.options import DEFAULT_OUT, Intervals, Out, Scheduler, Seed, Workers
-from wardcast.cli.printing import finish, print_table
+from wardcast.cli.printing import print_table, saved
 
 _FREE_START = "Fit compartmental models to recent data, as on real series, and not from one first infection."
 
@@ -45,6 +45,6 @@ def study(
         scheduler=scheduler,
         store=out / ".study-tasks",
     )
-    print(f"{verdict(result)}\n")
-    print_table(*titled(result.summary.filter(horizon=7)), most=40)
-    finish(result, out)
+    with saved(result, out):
+        print(f"{verdict(result)}\n")
+        print_table(*titled(result.summary.filter(horizon=7)), most=40)

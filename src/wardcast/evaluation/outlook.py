@@ -14,7 +14,7 @@ from wardcast.runs.digest import rng_for
 
 _DRAWS = 2000
 _LIKELY = 0.7  # the chance of a rise, or of a fall, that it takes to call one
-_SMALL_CHANGE = 0.05  # a week, below which a series is steady however sure the change is
+_SMALL_CHANGE = 0.05  # a week; a series is steady below it, if it is also likely to stay within twice that
 
 _SCHEMA = {
     "trend": pl.String,
@@ -76,7 +76,8 @@ def _trend(history: History, steps: Ints, paths: Floats) -> dict[str, object]:
     # A change of less than one person is none, whatever share of the count it is. Rates have no such floor.
     least = 0 if (history.values % 1 > 0).any() else 1
     if abs(change) <= _SMALL_CHANGE * past or abs(change) < least:
-        trend = "steady"
+        sure = np.median(np.abs(coming - past)) <= max(2 * _SMALL_CHANGE * past, least)
+        trend = "steady" if sure else "unclear"
     elif _LIKELY > chance > 1 - _LIKELY:
         trend = "unclear"
     else:
