@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from wardcast.data.arrays import Floats, Ints
 from wardcast.data.forecasts import check_levels
 from wardcast.data.panel import Panel
 from wardcast.forecasters.interface import History
-from wardcast.nowcasters.interface import normal_quantiles
 from wardcast.nowcasters.ladder import auto
 from wardcast.nowcasters.reach import find_reach
 from wardcast.nowcasters.triangle import build_triangle
@@ -26,7 +26,7 @@ class Correction:
 
     def widen(self, quantiles: Floats, horizons: Ints, levels: Floats) -> Floats:
         """A forecast's quantiles, with the nowcast's error added as if independent, on the log scale."""
-        logs, z = np.log1p(quantiles), normal_quantiles(levels)
+        logs, z = np.log1p(quantiles), ndtri(levels)
         centre = np.array([np.interp(0, z, row) for row in logs]).reshape(-1, 1)
         error = self.error * (1 + _GROWTH_A_WEEK * horizons[:, None] * self.history.step / 7)
         widened: Floats = np.expm1(centre + np.sign(z) * np.hypot(logs - centre, z * error))

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from wardcast.data.arrays import Bools, Floats
 from wardcast.errors import InputError, unknown
-from wardcast.nowcasters.interface import Nowcast, Nowcaster, normal_quantiles, settle
+from wardcast.nowcasters.interface import Nowcast, Nowcaster, settle
 from wardcast.nowcasters.triangle import Triangle, ratio
 
 _PAST_ERRORS = 28
@@ -43,7 +44,7 @@ def ilm_prop(normal: str = "", lognormal: str = "") -> Nowcaster:
         measured, enough = _deviation(errors)
         sigma = np.where(enough, measured, assumed)
 
-        z, log_sigma = normal_quantiles(levels), np.minimum(sigma, _WIDEST_LOG_ERROR)
+        z, log_sigma = ndtri(levels), np.minimum(sigma, _WIDEST_LOG_ERROR)
         quantiles = np.where(
             is_normal[:, None, None],
             expected[:, :, None] + sigma[:, :, None] * z,

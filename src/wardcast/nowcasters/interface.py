@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from statistics import NormalDist
 
 import numpy as np
 
@@ -20,10 +19,6 @@ class Nowcast:
 
 
 Nowcaster = Callable[[Triangle, int, Floats], Nowcast]
-
-
-def normal_quantiles(levels: Floats) -> Floats:
-    return np.array([NormalDist().inv_cdf(level) for level in levels])
 
 
 def settle(triangle: Triangle, nowcast: Nowcast, floor: Floats) -> Nowcast:

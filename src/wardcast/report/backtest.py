@@ -7,9 +7,10 @@ import polars as pl
 
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
+from wardcast.data.reading.table import counted
 from wardcast.evaluation.backtest import BASELINE
 from wardcast.report import page
-from wardcast.report.briefing import day_text, fan_rows, labelled, observed_rows, plural, unit
+from wardcast.report.briefing import day_text, fan_rows, labelled, observed_rows, unit
 from wardcast.report.fans import fan_chart
 from wardcast.report.forecast import apart
 from wardcast.report.scores import score_sections
@@ -19,7 +20,7 @@ def backtest_page(panel: Panel, forecasts: Forecasts, scores: pl.DataFrame, note
     origins = scores["reference_date"].unique().sort()
     by_series = _by_series(panel, scores)
     subtitle = (
-        f"{len(by_series):,} series, forecast from {plural(len(origins), 'origin')} between "
+        f"{len(by_series):,} series, forecast from {counted(len(origins), 'origin')} between "
         f"{day_text(origins[0])} "
         f"and {day_text(origins[-1])}, each time with only what was known then."
     )

@@ -9,6 +9,7 @@ import polars as pl
 
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
+from wardcast.data.reading.table import counted
 from wardcast.evaluation.backtest import Replay
 
 Row = dict[str, Any]
@@ -54,7 +55,7 @@ class Briefing:
         """The horizons that the words quote, one and two weeks ahead where the forecast goes that far."""
         last, week = self.fans.select(pl.col("horizon").max()).item(), 7 // self.known.step
         marks = {week * n: name for n, name in ((1, "In 1 week"), (2, "In 2 weeks")) if week * n <= last}
-        return marks or {last: f"In {plural(last, 'day')}"}
+        return marks or {last: f"In {counted(last, 'day')}"}
 
     @cached_property
     def series(self) -> list[Row]:
@@ -221,10 +222,6 @@ def chance_text(chance: float) -> str:
 
 def day_text(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _are(count: int) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 import polars as pl
 from markupsafe import Markup
 
+from wardcast.data.reading.table import counted
 from wardcast.evaluation.backtest import BASELINE
 from wardcast.report import page
 from wardcast.report.briefing import (
@@ -17,7 +18,6 @@ from wardcast.report.briefing import (
     day_text,
     fan_rows,
     observed_rows,
-    plural,
     span,
     unit,
 )
@@ -192,7 +192,7 @@ def _track_record(briefing: Briefing, chart: Spec | None) -> Markup:
     when = f"on {len(origins)} earlier dates from" if len(origins) > 1 else "on"
     words = (
         f"We reran it {when} {day_text(origins[0])}, with only what was known then, and checked "
-        f"{plural(own['len'], 'forecast')}."
+        f"{counted(own['len'], 'forecast')}."
     )
     if briefing.models[0] != BASELINE and yardstick["wis"] > 0:
         gain = 1 - own["wis"] / yardstick["wis"]

@@ -10,10 +10,11 @@ import polars as pl
 from wardcast.data.arrays import Floats
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
+from wardcast.data.reading.table import counted
 from wardcast.nowcasters.delays import completeness
 from wardcast.nowcasters.reach import Reach
 from wardcast.nowcasters.triangle import Triangle, build_triangle
-from wardcast.report.briefing import Row, amount, day_text, fan_rows, labelled, observed_rows, plural, span
+from wardcast.report.briefing import Row, amount, day_text, fan_rows, labelled, observed_rows, span
 
 MOST_SERIES = 40  # with charts
 
@@ -35,11 +36,15 @@ class LateReports:
         return "day" if self.known.step == 1 else "week"
 
     @cached_property
+    def observed(self) -> pl.DataFrame:
+        return observed_rows(self.known)
+
+    @cached_property
     def fans(self) -> pl.DataFrame:
         """The first model's nowcasts at the last origin, with the reported `value`."""
         rows = self.nowcasts.table.filter(reference_date=self.origin, model_id=self.models[0])
         fans = fan_rows(Forecasts(rows, self.nowcasts.keys))
-        return fans.join(observed_rows(self.known), on=["series", "date"], how="left").sort("series", "date")
+        return fans.join(self.observed, on=["series", "date"], how="left").sort("series", "date")
 
     @cached_property
     def series(self) -> list[Row]:
@@ -94,7 +99,7 @@ class LateReports:
 
     def remarks(self, chose_delay: bool) -> list[str]:
         """What was assumed of the delays, and what that leaves out."""
-        delay, remarks = plural(self.reach.max_delay, self.step_name), []
+        delay, remarks = counted(self.reach.max_delay, self.step_name), []
         if chose_delay and self.reach.max_delay >= self.reach.followed:
             remarks.append(f"The versions show delays of up to {delay} only. Any later reports are left out.")
         elif chose_delay:

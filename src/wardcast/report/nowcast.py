@@ -10,9 +10,10 @@ import polars as pl
 from markupsafe import Markup
 
 from wardcast.data.arrays import Floats
+from wardcast.data.reading.table import counted
 from wardcast.nowcasters.registry import BASELINE
 from wardcast.report import page
-from wardcast.report.briefing import Row, amount, day_text, observed_rows, plural, span, unit
+from wardcast.report.briefing import Row, amount, day_text, span, unit
 from wardcast.report.fans import fan_chart
 from wardcast.report.late_reports import MOST_SERIES, LateReports
 from wardcast.report.style import BLUE, ORANGE, Spec, small_multiples, specification
@@ -60,7 +61,7 @@ def _pane(late: LateReports, row: Row) -> list[page.Block]:
         page.cards(
             ("Reported so far", page.cell_text(row["value"]), day_text(row["date"])),
             ("Expected in the end", amount(row["median"]), f"90% range {span(row['low'], row['high'])}"),
-            ("Nine in ten are in after", plural(nearly, step), "at the recent pace of reporting"),
+            ("Nine in ten are in after", counted(nearly, step), "at the recent pace of reporting"),
         ),
         page.figure(_counts(late, name), _BANDS),
         page.figure(
@@ -78,7 +79,7 @@ def _pane(late: LateReports, row: Row) -> list[page.Block]:
 def _counts(late: LateReports, name: str) -> Spec:
     fans = late.fans.filter(series=name)
     start = late.origin - timedelta(late.known.step * max(2 * len(fans), 30))
-    observed = observed_rows(late.known).filter(pl.col("date") >= start, series=name)
+    observed = late.observed.filter(pl.col("date") >= start, series=name)
     return fan_chart(observed, fans.clear(), fans, None, unit(late.known))
 
 
@@ -146,9 +147,9 @@ def _track_record(late: LateReports) -> Markup:
     by_model = {row["model_id"]: row for row in late.scores.iter_rows(named=True)}
     own, yardstick = by_model[late.models[0]], by_model[BASELINE]
     words = (
-        f"We checked {plural(own['nowcasts'], 'nowcast')}, made on {plural(own['origins'], 'date')} with "
+        f"We checked {counted(own['nowcasts'], 'nowcast')}, made on {counted(own['origins'], 'date')} with "
         "only what was known then, against the counts after "
-        f"{plural(late.reach.max_delay, late.step_name)}."
+        f"{counted(late.reach.max_delay, late.step_name)}."
     )
     if late.models[0] != BASELINE and yardstick["wis"] > 0:
         gain = 1 - own["wis"] / yardstick["wis"]

@@ -29,25 +29,25 @@ def random_scenario(seed: int, *, min_agents: int = 10_000, max_agents: int = 20
     check_whole("max_agents", max_agents, min_agents)
     rng = np.random.default_rng([seed, 1])  # apart from the stream that the engine draws from
     seasonal = rng.random() < 1 / 3
-    agents = round(_log_uniform(rng, min_agents, max_agents))
+    agents = round(log_uniform(rng, min_agents, max_agents))
     days = int(rng.integers(730, 1826) if seasonal else rng.integers(240, 731))
     ages = np.multiply(SWEDEN, np.exp(-rng.uniform(-0.05, 0.35) * np.arange(len(SWEDEN))))
     ages /= ages.sum()
     pathogen = _random_pathogen(rng, ages, seasonal)
 
-    r0 = _log_uniform(rng, 1.3, 2.4) if seasonal else _log_uniform(rng, 1.4, 5)
+    r0 = log_uniform(rng, 1.3, 2.4) if seasonal else log_uniform(rng, 1.4, 5)
     days_infectious = pathogen.means[DURATIONS.index("mild2rec")] + 1
     susceptibility = float(ages @ pathogen.susceptibility)
     mobility = _random_mobility(rng, days, calm=seasonal)
     # Measured mobility tells only part of the story: its effect has an exponent, and drifts.
     forcing = mobility ** rng.uniform(-0.5, 0.3) * _random_season(rng, days, seasonal)
-    forcing *= np.exp(rng.uniform(0.02, 0.2) * wander(days, _log_uniform(rng, 10, 100), rng))
+    forcing *= np.exp(rng.uniform(0.02, 0.2) * wander(days, log_uniform(rng, 10, 100), rng))
     hospitalised = float(ages @ np.prod(pathogen.risks[:2], axis=0))
     stay = pathogen.means[DURATIONS.index("sev2rec")]
     return Scenario(
         agents=agents,
         days=days,
-        seed_infections=round(_log_uniform(rng, 5, max(agents / 1000, 10))),
+        seed_infections=round(log_uniform(rng, 5, max(agents / 1000, 10))),
         beta=r0 / (_WEIGHTED_CONTACTS * days_infectious * susceptibility),
         ages=tuple(ages.tolist()),
         mobility=tuple(mobility.tolist()),
@@ -55,7 +55,7 @@ def random_scenario(seed: int, *, min_agents: int = 10_000, max_agents: int = 20
         start=dt.date(2015, 1, 1) + dt.timedelta(int(rng.integers(3653))),
         pathogen=pathogen,
         forcing=tuple(forcing.tolist()),
-        imports=agents * _log_uniform(rng, 2e-6, 5e-5) if seasonal or rng.random() < 0.85 else 0.0,
+        imports=agents * log_uniform(rng, 2e-6, 5e-5) if seasonal or rng.random() < 0.85 else 0.0,
         variants=_random_variants(rng, days, seasonal),
         response=NO_RESPONSE if seasonal else _random_response(rng, hospitalised * stay),
     )
@@ -67,12 +67,12 @@ def random_reporting(seed: int, weekly: bool = False, delayed: bool = False) -> 
     rng = np.random.default_rng([seed, 2])
 
     def sometimes(chance: float, low: float, high: float) -> float:
-        return _log_uniform(rng, low, high) * (rng.random() < chance)
+        return log_uniform(rng, low, high) * (rng.random() < chance)
 
-    delay = _log_uniform(rng, 1, 14) if delayed else 0.0
+    delay = log_uniform(rng, 1, 14) if delayed else 0.0
     return Reporting(
         noise=sometimes(0.8, 0.005, 0.15),
-        ascertainment=_log_uniform(rng, 0.05, 0.8),
+        ascertainment=log_uniform(rng, 0.05, 0.8),
         test_delay=rng.uniform(3, 11),
         weekday=sometimes(0.7, 0.05, 0.7),
         missing=sometimes(0.25, 0.005, 0.1),
@@ -84,17 +84,17 @@ def random_reporting(seed: int, weekly: bool = False, delayed: bool = False) -> 
     )
 
 
-def _log_uniform(rng: Generator, low: float, high: float) -> float:
+def log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def _random_pathogen(rng: Generator, ages: Path, seasonal: bool) -> Pathogen:
     # One pace runs through the early durations, from influenza's to slower than COVID-19's.
-    pace = _log_uniform(rng, 0.3, 0.8) if seasonal else _log_uniform(rng, 0.35, 1.5)
-    stay = _log_uniform(rng, 0.2, 1.4)
-    at_home = pace * _log_uniform(rng, 0.75, 1.33)
+    pace = log_uniform(rng, 0.3, 0.8) if seasonal else log_uniform(rng, 0.35, 1.5)
+    stay = log_uniform(rng, 0.2, 1.4)
+    at_home = pace * log_uniform(rng, 0.75, 1.33)
     stretch = {"asym2rec": at_home, "mild2rec": at_home, "exp2inf": pace, "inf2sym": pace}
-    stretch["sym2sev"] = _log_uniform(rng, 0.5, 2) * pace
+    stretch["sym2sev"] = log_uniform(rng, 0.5, 2) * pace
     means = np.array([stretch.get(name, stay) for name in DURATIONS]) * COVID.means
     means *= rng.lognormal(0, 0.15, len(means))
     spread = np.divide(COVID.deviations, COVID.means) * rng.uniform(0.8, 2, len(means))
@@ -105,17 +105,17 @@ def _random_pathogen(rng: Generator, ages: Path, seasonal: bool) -> Pathogen:
     if rng.random() < 0.4:  # hard on infants too
         severe[0] = severe[-1] * rng.uniform(0.2, 2)
     # The top of this range gives a small population the counts of a much larger one.
-    severe *= _log_uniform(rng, 0.008, 0.3) / (ages @ (symptoms * severe))
+    severe *= log_uniform(rng, 0.008, 0.3) / (ages @ (symptoms * severe))
     risks = [symptoms, severe, critical * rng.uniform(0.3, 1.4), death * rng.uniform(0.3, 2)]
 
-    half_life = _log_uniform(rng, 20, 70) if seasonal else _log_uniform(rng, 15, 150)
+    half_life = log_uniform(rng, 20, 70) if seasonal else log_uniform(rng, 15, 150)
     return Pathogen(
         means=tuple(means.tolist()),
         deviations=tuple((means * spread).tolist()),
         risks=tuple(map(tuple, np.minimum(risks, 1).tolist())),
         susceptibility=tuple(np.power(COVID.susceptibility, rng.uniform(-0.5, 1.2)).tolist()),
-        dispersion=_log_uniform(rng, 0.2, 3),
-        half_lives=(half_life, half_life * _log_uniform(rng, 1, 2.5 if seasonal else 5)),
+        dispersion=log_uniform(rng, 0.2, 3),
+        half_lives=(half_life, half_life * log_uniform(rng, 1, 2.5 if seasonal else 5)),
         boost=rng.uniform(1, 1.5),
         reinfectiousness=rng.uniform(0.85 if seasonal else 0.55, 1),
     )
@@ -123,7 +123,7 @@ def _random_pathogen(rng: Generator, ages: Path, seasonal: bool) -> Pathogen:
 
 def _random_mobility(rng: Generator, days: int, calm: bool) -> Path:
     day = np.arange(days)
-    changes = np.cumsum(rng.gamma(2, _log_uniform(rng, 12, 60), days // 5)) + 10
+    changes = np.cumsum(rng.gamma(2, log_uniform(rng, 12, 60), days // 5)) + 10
     levels = np.r_[1, rng.uniform(rng.uniform(0.25, 0.7), 1.15, len(changes))]
     shape = "level" if calm else rng.choice(["level", "steps", "ramps", "recovery"])
     if shape == "steps":
@@ -132,13 +132,13 @@ def _random_mobility(rng: Generator, days: int, calm: bool) -> Path:
         path = np.interp(day, np.r_[0, changes], levels)
     elif shape == "recovery":
         since = np.maximum(day - rng.uniform(15, 100), 0)
-        dip = -np.expm1(-since / rng.uniform(2, 14)) * np.exp(-since / _log_uniform(rng, 40, 500))
+        dip = -np.expm1(-since / rng.uniform(2, 14)) * np.exp(-since / log_uniform(rng, 40, 500))
         path = 1 - rng.uniform(0.3, 0.75) * dip
     else:
         path = np.ones(days)
     holiday = (day + rng.integers(365)) % _YEAR < rng.integers(7, 21)
     path = path * (1 - rng.uniform(0, 0.25) * holiday)
-    jitter = _log_uniform(rng, 0.005, 0.08) * wander(days, _log_uniform(rng, 5, 60), rng)
+    jitter = log_uniform(rng, 0.005, 0.08) * wander(days, log_uniform(rng, 5, 60), rng)
     return np.asarray(path * np.exp(jitter))
 
 
@@ -149,7 +149,7 @@ def _random_season(rng: Generator, days: int, seasonal: bool) -> Path:
 
 def _random_variants(rng: Generator, days: int, seasonal: bool) -> tuple[Variant, ...]:
     """Seasonal diseases drift away from immunity; in a pandemic, strains also grow fitter."""
-    interval = _log_uniform(rng, 200, 700) if seasonal else _log_uniform(rng, 120, 700)
+    interval = log_uniform(rng, 200, 700) if seasonal else log_uniform(rng, 120, 700)
     variants = []
     day, transmissibility = 0, 1.0
     while (day := day + 40 + int(rng.gamma(3, interval / 3))) < days:
@@ -158,8 +158,8 @@ def _random_variants(rng: Generator, days: int, seasonal: bool) -> tuple[Variant
             Variant(
                 day=day,
                 transmissibility=transmissibility,
-                severity=_log_uniform(rng, 0.5, 2),
-                cross_immunity=_log_uniform(rng, 0.03, 0.8),
+                severity=log_uniform(rng, 0.5, 2),
+                cross_immunity=log_uniform(rng, 0.03, 0.8),
                 infections=int(rng.integers(3, 20)),
             )
         )
@@ -170,14 +170,14 @@ def _random_response(rng: Generator, bed_days_per_infection: float) -> Response:
     """Thresholds are set by the daily rate of infection that would fill so many beds."""
     response = NO_RESPONSE
     if rng.random() < 0.5:
-        trigger = bed_days_per_infection * _log_uniform(rng, 1e-4, 3e-3)
+        trigger = bed_days_per_infection * log_uniform(rng, 1e-4, 3e-3)
         response = Response(
             trigger=trigger,
             release=trigger * rng.uniform(0.2, 1),
             depth=rng.uniform(0.25, 0.7),
             onset=rng.uniform(1, 14),
-            easing=_log_uniform(rng, 5, 120),
+            easing=log_uniform(rng, 5, 120),
         )
     if rng.random() < 0.5:
-        response = response._replace(caution=bed_days_per_infection * _log_uniform(rng, 5e-4, 1e-2))
+        response = response._replace(caution=bed_days_per_infection * log_uniform(rng, 5e-4, 1e-2))
     return response

@@ -9,16 +9,13 @@ from scipy.ndimage import gaussian_filter1d
 
 from wardcast.data.arrays import Floats
 from wardcast.forecasters.auto.grid import YEAR_DAYS
+from wardcast.simulation.sampler import log_uniform
 
 Run = Mapping[str, Floats]  # the columns of a simulated epidemic, and `population`
 
 
 def any_of(runs: Sequence[Run], rng: Generator) -> Run:
     return runs[int(rng.integers(len(runs)))]
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def drift(rng: Generator, shape: tuple[int, int], memory: float, smooth: bool = True) -> Floats:

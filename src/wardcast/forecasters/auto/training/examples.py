@@ -20,13 +20,12 @@ from wardcast.forecasters.auto.training.curves import (
     any_of,
     calendar,
     drift,
-    log_uniform,
     regions,
     seasons,
     stretched,
 )
 from wardcast.simulation.reporting import COLUMN_OF_KIND, FLOWS, STOCKS, observe
-from wardcast.simulation.sampler import random_reporting
+from wardcast.simulation.sampler import log_uniform, random_reporting
 
 Tables = dict[str, Floats]  # by column of a run, shaped (regions, days)
 
