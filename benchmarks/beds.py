@@ -23,6 +23,7 @@ from wardcast.pipeline.origin import ForecastSettings
 from wardcast.simulation.pathogen import DURATIONS
 
 REGIONS, SITES, DAYS = 48, 5, 300
+CHANCE_REGIONS = 144  # for the design, and as many again for the check; 48 leave an error of 3 points
 FIRST_SEED = 7_000_000  # far from the seeds that `auto` is trained on
 STATED = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9)
 LEAST_BEDS = 10  # at the origin, for a series to be judged
@@ -33,7 +34,7 @@ def belgium() -> None:
     data, tasks = (pl.read_parquet(folder / f"{name}.parquet") for name in ("input", "tasks"))
     judged = tasks["reference_date"].unique().sort().to_list()
     rows = []
-    # The second set of origins lies between the first, and had no part in the design.
+    # The second set of origins lies between the first.
     for label, origins in (("Benchmark's", judged), ("8 days later", [day + timedelta(8) for day in judged])):
         planned = wardcast.plan(data, origins=origins, workers=1).scores.filter(model_id="auto")
         for name, of_total in (("beds", False), ("icu", False), ("ventilated", False), ("beds", True)):
@@ -61,16 +62,15 @@ def belgium() -> None:
 
 `python benchmarks/beds.py belgium`: Belgium's 11 provinces (Sciensano), 7 and 14 days ahead from
 {len(judged)} origins in 2020-22, on final data. A separate run is `backtest` on one measure, with admissions
-as a covariate. The benchmark's origins guided the design of the stock-and-flow step. The later ones did not,
-but share their waves.
+as a covariate. Both sets of origins guided the design.
 
 {table(header, rows)}""",
     )
 
 
-def _regions() -> Iterator[tuple[wardcast.Scenario, pl.DataFrame]]:
+def _regions(count: int = REGIONS) -> Iterator[tuple[wardcast.Scenario, pl.DataFrame]]:
     """Random epidemics. The sites of one share its disease and mobility, and differ in size and by chance."""
-    for seed in range(FIRST_SEED, FIRST_SEED + REGIONS):
+    for seed in range(FIRST_SEED, FIRST_SEED + count):
         scenario = wardcast.random_scenario(seed)
         days = min(DAYS, scenario.days)
         scenario = replace(
@@ -159,8 +159,9 @@ def _list_of_stays(
 
 def chances() -> None:
     settings = ForecastSettings((resolve("auto"),), tuple(range(1, 15)), np.array(HUB_LEVELS))
-    outcomes: dict[str, list[np.ndarray]] = {}
-    for number, (scenario, counts) in enumerate(_regions()):
+    outcomes: dict[tuple[str, str], list[np.ndarray]] = {}
+    for number, (scenario, counts) in enumerate(_regions(2 * CHANCE_REGIONS)):
+        role = "Guided the design" if number < CHANCE_REGIONS else "New"
         region, _ = region_of(wardcast.read_beds(counts, by="site"), date.max, None)
         beds = counts["beds"].to_numpy().reshape(SITES, -1)
         beds = np.vstack([beds, beds.sum(axis=0)])
@@ -175,23 +176,24 @@ def chances() -> None:
             stated = (peaks[:, None] > capacities[..., None]).mean(axis=2)
             passed = beds[:, day + 1 : day + 15].max(axis=1, keepdims=True) > capacities
             for row in np.flatnonzero(beds[:, day] >= LEAST_BEDS):
-                outcomes.setdefault("Total" if row == SITES else "Sites", []).append(
+                outcomes.setdefault((role, "Total" if row == SITES else "Sites"), []).append(
                     [stated[row], passed[row]]
                 )
     rows = [
-        [name, len(own), *(f"{said:.0%} / {seen:.0%}" for said, seen in np.mean(own, axis=0).T)]
+        [*name, len(own), *(f"{100 * said:.1f} / {100 * seen:.1f}" for said, seen in np.mean(own, axis=0).T)]
         for name, own in sorted(outcomes.items())
     ]
     publish(
         "beds-chances",
         f"""## Chances of passing capacity
 
-`python benchmarks/beds.py chances`: plans of 14 days, every three weeks, on {REGIONS} random simulated
-epidemics of {SITES} sites, for series with {LEAST_BEDS} patients or more. Each series gets the capacities
-that it passes with about the chance in the heading. A cell is the mean chance stated / how
-often the truth passed that capacity.
+`python benchmarks/beds.py chances`: plans of 14 days, every three weeks, on two sets of {CHANCE_REGIONS}
+random simulated epidemics of {SITES} sites, for series with {LEAST_BEDS} patients or more. Each series gets
+the capacities that it passes with about the chance in the heading. A cell is the mean chance stated / how
+often the truth passed that capacity, in percent. Plans of one epidemic err together, so the standard error
+of a gap near 50% is about 1 point for sites and 2 for totals.
 
-{table(["Of", "Plans", *(f"{chance:.0%}" for chance in STATED)], rows)}""",
+{table(["Epidemics", "Of", "Plans", *(f"{chance:.0%}" for chance in STATED)], rows)}""",
     )
 
 

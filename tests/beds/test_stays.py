@@ -38,6 +38,12 @@ def test_counts_give_the_mean_stay_where_beds_over_admissions_would_not(mean, gr
     assert lower[0] < mean < upper[0] < 1.5 * mean
 
 
+@pytest.mark.parametrize(("shape", "variation"), [(6.25, 0.4), (1, 1)])
+def test_counts_give_the_spread_of_stays(shape, variation):
+    *_, beds, admissions = patients(10, -0.02, shape=shape)
+    assert stays_from_counts(beds, admissions, 1).variation == variation
+
+
 def test_weekly_counts_give_the_stay_in_nights():
     *_, beds, admissions = patients(9, 0.01)
     found = stays_from_counts(beds[:, 6:119:7], admissions[:, :119].reshape(1, -1, 7).sum(axis=2), 7)

@@ -54,6 +54,22 @@ def test_noise_is_fresh_each_day_and_a_wrong_trend_lasts():
     assert noisy < 0.3 and trending > 0.9
 
 
+def test_errors_that_grow_as_a_random_walk_correlate_as_one_and_faster_ones_more():
+    walk, growth = (np.corrcoef(draw(normal(s)).T)[6, 13] for s in (5 * STEPS**0.5, 5 * STEPS))
+    assert walk == pytest.approx((7 / 14) ** 0.5, abs=0.04) and growth > 0.93
+
+
+def test_places_share_more_of_their_error_the_further_ahead_it_is():
+    margins = margins_of([normal(5 * STEPS)] * 40)
+    rng = np.random.default_rng(1)
+    errors = rng.normal(size=400) + rng.normal(size=(40, 400))
+    past = {history.key: own for history, own in zip(margins.series, errors, strict=True)}
+    values = draw_paths(margins, past, rng, 2000).values
+    found = np.array([np.corrcoef(values[..., day])[np.triu_indices(40, 1)].mean() for day in (0, 6, 13)])
+    odds = found / (1 - found)
+    assert odds / odds[1] == pytest.approx([1 / 7, 1, 2], rel=0.2)
+
+
 def test_paths_are_never_negative():
     assert draw(np.maximum(normal(60 * STEPS), 0)).min() == 0
 

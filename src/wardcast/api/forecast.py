@@ -160,7 +160,7 @@ def forecast(
     schedule = capacity_schedule(panel, known) if capacity is None else None
     limits = capacity if schedule is None or schedule.is_empty() else schedule
     issued, summary, by_date = outlook(
-        forecast_of_parts, Layout(panel.keys, origin), limits, summed_as, pace.interval, seed
+        forecast_of_parts, Layout(panel.keys, origin), full, limits, summed_as, pace.interval
     )
     past = try_models(parts, tables, full, executor) if track_record else None
     remarks, observed, shown = past_fallbacks(past), known, known

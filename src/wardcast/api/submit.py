@@ -212,11 +212,7 @@ def _forecast_all(
             models=[model],
             horizon=max(-((origin - measured.dates[-1]).days // panel.step), 1),
             quantiles=levels_needed(measured),
-            intervals="predictive",
-            pooling=True,
             nowcast=True,
-            window=1,
-            max_delay=None,
             screening=screening,
             seed=seed,
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from wardcast.beds.stays import convolve
 from wardcast.data.arrays import Bools, Floats, Ints
-from wardcast.pipeline.aligned import bridged
+from wardcast.numerics.gaps import bridged
 from wardcast.pipeline.paths import Draws
 
 TRICKLE = 0.02  # admissions a step, added so that patients who are present always have a time of arrival

@@ -24,6 +24,9 @@ from wardcast.forecasters.interface import AnyModel
 from wardcast.pipeline.aligned import aligned
 from wardcast.pipeline.origin import ForecastSettings, forecast_origin, run_origin
 from wardcast.pipeline.paths import DRAWS, Margins
+from wardcast.pipeline.reconciliation import forecast_totals
+from wardcast.pipeline.summing import Sums
+from wardcast.pipeline.tables import Layout
 from wardcast.runs.digest import rng_for
 from wardcast.runs.executor import Executor, Tables, gather
 from wardcast.wording import listed
@@ -67,20 +70,27 @@ def plan_origin(
         return None
     within, unnested = nesting(known)
     projections: dict[str, Projection] = {}
-    for model in (model.name for model in settings.models):
+    for model in settings.models:
         margins = {
             measure: Margins.of(
-                Forecasts(run.tables["forecasts"].filter(model_id=model), region.keys), run.histories
+                Forecasts(run.tables["forecasts"].filter(model_id=model.name), region.keys), run.histories
             )
             for measure, run in runs.items()
         }
         grid = Grid.of(margins, with_beds=stay is not None and "admissions" in runs)
         if not projections:
             stays, on_stays = _stays(grid, known, origin, stay)
-        errors = {(*key, m): own for m, run in runs.items() for key, own in run.past_errors(model).items()}
-        projections[model] = project(
-            grid, stays, within, errors, rng_for(settings.seed, "plan", model, origin)
-        )
+        errors = {
+            (*key, m): own for m, run in runs.items() for key, own in run.past_errors(model.name).items()
+        }
+        layout, top_down = Layout(region.keys, origin), {}
+        for measure, own in margins.items():
+            if len(own.series) > 1:
+                sums = Sums.of([region.total] * len(own.series), own)
+                if found := forecast_totals(model, runs[measure].assessments, own, sums, layout, settings):
+                    top_down[measure] = found
+        rng = rng_for(settings.seed, "plan", model.name, origin)
+        projections[model.name] = project(grid, stays, within, errors, top_down, rng)
     tables = gather(
         [
             {

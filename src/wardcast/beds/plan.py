@@ -15,7 +15,7 @@ from wardcast.beds.stays import convolve, survival
 from wardcast.beds.tables import PlanSeries, stay_table
 from wardcast.beds.what_if import WhatIf, capacity_under, draws_under
 from wardcast.data.arrays import Floats
-from wardcast.pipeline.aligned import bridged
+from wardcast.numerics.gaps import bridged
 from wardcast.pipeline.capacity import RISK_COLUMNS, capacity_on
 from wardcast.pipeline.paths import DAY
 from wardcast.runs.digest import rng_for

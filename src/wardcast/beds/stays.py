@@ -13,7 +13,7 @@ import polars as pl
 from scipy.special import gammaincc
 
 from wardcast.data.arrays import Bools, Floats, Ints
-from wardcast.pipeline.aligned import bridged
+from wardcast.numerics.gaps import bridged
 
 SHORTEST, LONGEST = 0.25, 120.0  # mean stays, in nights, that a hospital can have
 YEAR_WEEKS = 52  # nobody is taken to stay longer
@@ -72,7 +72,7 @@ def stays_from_counts(beds: Floats, admissions: Floats, step: int) -> Stays | No
 
     where R is the share left of those present when the data begins, at t₀. The estimates for five
     coefficients of variation are averaged by how well each explains the census' changes at all places.
-    Counts say too little about the variation to forecast with it, so the result has the usual one.
+    Forecasts use the likeliest of them, since the spread of stays decides how fast a falling census empties.
     """
     both = np.isfinite(beds) & np.isfinite(admissions)
     times, first = np.arange(beds.shape[1]), both.argmax(axis=1)[:, None]
@@ -101,7 +101,7 @@ def stays_from_counts(beds: Floats, admissions: Floats, step: int) -> Stays | No
     admitted = np.maximum((inflow * fitted).sum(axis=1), 1)
     weeks = np.add.reduceat(residual, times[:: 7 // step * 2], axis=1)
     variance = np.maximum(variation**2 / admitted, (weeks**2).sum(axis=1) / slope**2)
-    pooled = _pooled(np.where(usable, mean, np.nan), variance, admitted, USUAL_VARIATION, "counts")
+    pooled = _pooled(np.where(usable, mean, np.nan), variance, admitted, variation, "counts")
     # Not knowing the variation is an error that all places share, so pooling does not shrink it.
     shared = np.average(posterior @ (logs - np.log(mean))[:, usable] ** 2, weights=admitted[usable])
     return pooled._replace(log_error=np.sqrt(pooled.log_error**2 + shared))

@@ -12,7 +12,7 @@ from wardcast.beds.stays import LONGEST, SHORTEST, survival
 from wardcast.data.arrays import Bools, Floats
 from wardcast.data.panel import series_label
 from wardcast.errors import InputError, unknown
-from wardcast.pipeline.aligned import bridged
+from wardcast.numerics.gaps import bridged
 from wardcast.pipeline.paths import Draws
 from wardcast.reading.origins import parse_date
 from wardcast.wording import quoted

@@ -14,9 +14,10 @@ from wardcast.data.arrays import Bools, Floats
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.history import History, histories
 from wardcast.data.panel import Panel
+from wardcast.numerics.quantiles import quantile_weights
 from wardcast.pipeline.dependence import PastErrors
 from wardcast.pipeline.origin import OriginForecast
-from wardcast.pipeline.paths import Draws, Margins, draw_paths, in_order_of, quantile_weights
+from wardcast.pipeline.paths import Draws, Margins, draw_paths, in_order_of
 
 _QUARTILES = np.array([0.25, 0.75])
 _CORRECTED_WITHIN_DAYS = 14  # an error that has outlasted two weekly releases is taken to stay

@@ -18,7 +18,7 @@ from wardcast.hub.request import Measured, Request
 from wardcast.hub.rounds import Round, iso_date
 from wardcast.hub.series import Key, Task
 from wardcast.hub.submission import read_submission
-from wardcast.pipeline.paths import quantile_weights
+from wardcast.numerics.quantiles import quantile_weights
 from wardcast.runs.executor import Tables
 from wardcast.wording import amount, chance_text, counted, span
 

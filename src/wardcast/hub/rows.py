@@ -16,7 +16,7 @@ from wardcast.hub.request import Measured, Request
 from wardcast.hub.rounds import Output, Round
 from wardcast.hub.targets import holds_counts
 from wardcast.numerics.mixtures import probability_below
-from wardcast.pipeline.paths import quantile_weights
+from wardcast.numerics.quantiles import quantile_weights
 from wardcast.runs.digest import rng_for
 from wardcast.wording import listed
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from wardcast.data.arrays import Floats
+from wardcast.numerics.quantiles import quantile_weights
 
 MEAN_ABSOLUTE_NORMAL = float(np.sqrt(2 / np.pi))
 
@@ -47,10 +48,9 @@ def linear_pool(first: Floats, second: Floats, weight: float, given: Floats, wan
     `first` and `second` hold the quantiles of F₁ and F₂ at the `given` levels. Between and beyond those,
     each is linear in the normal score.
     """
-    scores, known = np.linspace(-_FURTHEST_SCORE, _FURTHEST_SCORE, _POINTS), ndtri(given)
-    piece = np.clip(np.searchsorted(known, scores) - 1, 0, len(known) - 2)
-    along = (scores - known[piece]) / np.diff(known)[piece]
-    points = np.hstack([q[:, piece] + along * np.diff(q)[:, piece] for q in (first, second)])
+    scores = np.linspace(-_FURTHEST_SCORE, _FURTHEST_SCORE, _POINTS)
+    spread = quantile_weights(given, ndtr(scores), tail_pieces=1)
+    points = np.hstack([first @ spread, second @ spread])
     mass = np.diff(ndtr((scores[1:] + scores[:-1]) / 2), prepend=0, append=1)
     order = np.argsort(points, axis=1, kind="stable")
     masses = np.concatenate([(1 - weight) * mass, weight * mass])[order]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wardcast.data.arrays import Floats
+from wardcast.data.arrays import Bools, Floats, Ints
 
 
 def filled(values: Floats) -> Floats:
@@ -12,3 +12,22 @@ def filled(values: Floats) -> Floats:
         return values
     steps = np.arange(len(values))
     return np.asarray(np.interp(steps, steps[seen], values[seen]))
+
+
+def bridged(table: Floats) -> Floats:
+    """`filled` for every row of a table at once. An empty row becomes zeros."""
+    seen = np.isfinite(table)
+    if seen.all():
+        return table
+    whole, last = np.where(seen, table, 0), table.shape[1] - 1
+    row, time = np.nonzero(~seen & seen.any(axis=1, keepdims=True))
+    before, after = latest(seen)[row, time], last - latest(seen[:, ::-1])[row, last - time]
+    before, after = np.where(before < 0, after, before), np.where(after > last, before, after)
+    along = (time - before) / np.maximum(after - before, 1)
+    whole[row, time] = table[row, before] + along * (table[row, after] - table[row, before])
+    return whole
+
+
+def latest(seen: Bools) -> Ints:
+    """At each time, the last time up to it that was seen; −1 before the first."""
+    return np.maximum.accumulate(np.where(seen, np.arange(seen.shape[1]), -1), axis=1)

@@ -7,7 +7,6 @@ import numpy as np
 
 from wardcast.data.arrays import Floats
 from wardcast.data.history import History
-from wardcast.numerics.gaps import filled
 
 
 def aligned(
@@ -22,12 +21,3 @@ def aligned(
         if (count := min(stop, len(until_end))) > 0:
             row[stop - count : stop] = until_end[-count:]
     return table
-
-
-def bridged(table: Floats) -> Floats:
-    """Each row with its gaps bridged and its ends held level. An empty row becomes zeros."""
-    seen = np.isfinite(table)
-    whole = np.where(seen, table, 0)
-    for row in np.flatnonzero(seen.any(axis=1) & ~seen.all(axis=1)):
-        whole[row] = filled(table[row])
-    return whole

@@ -19,6 +19,8 @@ from wardcast.data.history import History
 from wardcast.pipeline.capacity import capacity_on, capacity_risk, chance_rows, draw_quantiles
 from wardcast.pipeline.origin import OriginForecast
 from wardcast.pipeline.paths import Dates, Margins, Paths, draw_chunks
+from wardcast.pipeline.reconciliation import forecast_totals, reconciled_chunks
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.pipeline.summing import Sums
 from wardcast.pipeline.tables import Layout
 from wardcast.pipeline.totals import Total
@@ -47,10 +49,10 @@ class Outlook(NamedTuple):
 def outlook(
     issued: OriginForecast,
     layout: Layout,
+    settings: ForecastSettings,
     capacity: float | pl.DataFrame | None,
     total: Total | None,
     interval: GenerationInterval | None,
-    seed: int,
 ) -> Outlook:
     """What one origin's forecasts mean. `capacity` is one for every series, or a schedule.
 
@@ -59,19 +61,30 @@ def outlook(
     """
     series = with_trends(issued.histories)
     assessments = [replace(a, history=history) for a, history in zip(issued.assessments, series, strict=True)]
-    forecasts, summaries, by_date = [issued.tables["forecasts"]], [], []
+    forecasts, summaries, by_date = [], [], []
     totals: list[Assessment] = []
-    for (model,), table in forecasts[0].partition_by("model_id", as_dict=True).items():
+    models = {model.name: model for model in settings.models}
+    for (model,), table in issued.tables["forecasts"].partition_by("model_id", as_dict=True).items():
         margins = Margins.of(Forecasts(table, layout.keys), series)
         limits = _capacities(capacity, [h.key for h in series], layout, margins.dates)
-        sums = None if total is None else Sums.of(total, layout.keys, margins)
-        parts, start = [], 0
-        for paths in draw_chunks(margins, issued.past_errors(model), rng_for(seed, "outlook", model)):
+        rng = rng_for(settings.seed, "outlook", model)
+        chunks = draw_chunks(margins, issued.past_errors(model), rng)
+        sums = top_down = None
+        if total is not None:
+            sums = Sums.of([total.of(history.key, layout.keys) for history in series], margins)
+            top_down = forecast_totals(models[model], assessments, margins, sums, layout, settings)
+            if top_down is not None:
+                chunks = reconciled_chunks(margins, issued.past_errors(model), sums, top_down, rng)
+        parts, redrawn, start = [], [], 0
+        for paths in chunks:
             own = slice(start, start := start + len(paths.keys))
             within = None if limits is None else limits[own][:, margins.dates.searchsorted(paths.dates)]
             parts.append(_summary(paths, assessments[own], within, layout))
             if sums is not None:
                 sums.add(paths, own)
+            if top_down is not None:
+                redrawn.append(_quantiles(paths, assessments[own], model, layout, margins.levels))
+        forecasts += redrawn or [table]
         if sums is not None:
             totals = totals or [Assessment(h, h) for h in with_trends(sums.histories(margins))]
             if limits is not None:
@@ -122,14 +135,14 @@ def _summary(
 
 
 def _quantiles(
-    paths: Paths, totals: Sequence[Assessment], model: str, layout: Layout, levels: Floats
+    paths: Paths, assessments: Sequence[Assessment], model: str, layout: Layout, levels: Floats
 ) -> pl.DataFrame:
     by_date = [values.T[np.isfinite(values[0])] for values in paths.values]
     steps, quantiles = (
         [1 + np.arange(len(own)) for own in by_date],
         [draw_quantiles(own, levels) for own in by_date],
     )
-    return layout.quantiles(model, [total.history for total in totals], steps, quantiles, levels)
+    return layout.quantiles(model, [a.reported for a in assessments], steps, quantiles, levels)
 
 
 def _reproduction(series: Sequence[History], interval: GenerationInterval | None) -> pl.DataFrame:

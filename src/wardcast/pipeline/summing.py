@@ -10,12 +10,12 @@ import polars as pl
 from wardcast.data.arrays import Floats, Ints
 from wardcast.data.history import History
 from wardcast.errors import InputError
-from wardcast.pipeline.aligned import aligned, bridged
-from wardcast.pipeline.paths import DAY, DRAWS, Dates, Draws, Margins, Paths
-from wardcast.pipeline.totals import Total
+from wardcast.numerics.gaps import bridged
+from wardcast.pipeline.aligned import aligned
+from wardcast.pipeline.paths import DAY, DRAWS, Dates, Draws, Margins, Paths, are_counts
 
-_WEEKS = 52  # of a total's history: more than its trend and its chart need
-_SUMMED_COVARIATES = ("cases", "admissions")  # those that R_eff may come from
+_WEEKS = 156  # of a total's history, so that its forecast can see earlier winters
+_SUMMED_COVARIATES = ("cases", "admissions")  # those that add up, and that R_eff may come from
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,8 @@ class Sums:
     values: Draws  # (totals, draws, dates)
 
     @classmethod
-    def of(cls, total: Total, keys: Sequence[str], margins: Margins) -> Self:
-        at = keys.index(total.column)
-        own = [(*history.key[:at], total.value, *history.key[at + 1 :]) for history in margins.series]
+    def of(cls, own: Sequence[tuple[str, ...]], margins: Margins) -> Self:
+        """`own` is the key of each series' total."""
         rows = {key: row for row, key in enumerate(sorted(set(own)))}
         of_series = np.array([rows[key] for key in own])
         lacking = np.zeros((len(rows), len(margins.dates)))
@@ -66,15 +65,18 @@ class Sums:
             values[:, -1 - ago[past]] = np.fmax(values[:, -1 - ago[past]], medians[members][:, past])
             start = int(np.isfinite(values).argmax(axis=1).max())
             covariates = {
-                name: aligned(parts, [p.covariates[name] for p in parts], _WEEKS, end.item()).sum(axis=0)[
-                    start:
-                ]
+                name: _sum(aligned(parts, [p.covariates[name] for p in parts], _WEEKS, end.item()))[start:]
                 for name in _SUMMED_COVARIATES
                 if all(name in part.covariates for part in parts)
             }
             covariates = {name: own for name, own in covariates.items() if np.isfinite(own).any()}
             summed = bridged(values).clip(0).sum(axis=0)[start:]
-            found.append(History(summed, end.item(), step, key, parts[0].kind, None, covariates))
+            summed = summed.round() if are_counts(parts).all() else summed
+            people = sum(part.population or np.nan for part in parts)
+            population, first = people if people > 0 else None, parts[0]
+            found.append(
+                History(summed, end.item(), step, key, first.kind, population, covariates, first.holidays)
+            )
         return found
 
     def capacities(self, of_parts: Floats, dates: Dates, own: Floats | None) -> Floats:
@@ -82,6 +84,11 @@ class Sums:
         sums = np.zeros((len(self.keys), len(self.dates)))
         np.add.at(sums, self.of_series, of_parts[:, dates.searchsorted(self.dates)])
         return sums if own is None else np.where(np.isnan(own), sums, own)
+
+
+def _sum(table: Floats) -> Floats:
+    """Over the rows, with their gaps bridged; NaN where most of them have one."""
+    return np.where(np.isfinite(table).mean(axis=0) > 0.5, bridged(table).sum(axis=0), np.nan)
 
 
 def history_rows(series: Sequence[History], keys: Sequence[str]) -> pl.DataFrame:

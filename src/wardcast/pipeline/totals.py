@@ -29,6 +29,12 @@ class Total(NamedTuple):
     def rows(self) -> pl.Expr:
         return pl.col(self.column) == self.value
 
+    def of(self, key: tuple[str, ...], columns: Sequence[str]) -> tuple[str, ...]:
+        """The key of the total that a series is part of."""
+        return tuple(
+            self.value if name == self.column else own for name, own in zip(columns, key, strict=True)
+        )
+
     def parts(self, panel: Panel) -> Panel:
         """The panel without the totals."""
         return replace(panel, rows=panel.rows.filter(~self.rows))

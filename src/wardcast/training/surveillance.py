@@ -4,7 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from wardcast.data.arrays import Bools, Floats
-from wardcast.forecasters.auto.grid import YEAR_DAYS, latest
+from wardcast.forecasters.auto.grid import YEAR_DAYS
+from wardcast.numerics.gaps import latest
 from wardcast.training import priors
 from wardcast.training.epidemics import Clock
 from wardcast.training.noise import drift

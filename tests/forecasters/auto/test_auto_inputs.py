@@ -5,8 +5,9 @@ import pytest
 
 from wardcast.data.panel import COVARIATES
 from wardcast.forecasters.auto import network
-from wardcast.forecasters.auto.grid import Grid, Rows, as_covariate, bridge
+from wardcast.forecasters.auto.grid import Grid, Rows, as_covariate
 from wardcast.forecasters.auto.inputs import view
+from wardcast.numerics.gaps import bridged
 
 START = date(2015, 1, 1)
 
@@ -65,4 +66,7 @@ def test_peers_leave_the_series_itself_out():
 
 def test_gaps_become_straight_lines():
     nan = np.nan
-    assert bridge(np.array([[nan, 1, nan, nan, 4, nan], [nan] * 6])).tolist() == [[1, 1, 2, 3, 4, 4], [0] * 6]
+    assert bridged(np.array([[nan, 1, nan, nan, 4, nan], [nan] * 6])).tolist() == [
+        [1, 1, 2, 3, 4, 4],
+        [0] * 6,
+    ]

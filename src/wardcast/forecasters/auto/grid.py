@@ -10,6 +10,7 @@ import numpy as np
 
 from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.panel import Kind
+from wardcast.numerics.gaps import bridged, latest
 
 YEAR_DAYS = 365.25
 STALE_DAYS = 14  # a covariate that has been silent for longer counts as absent
@@ -92,7 +93,7 @@ class Grid:
     @cached_property
     def level(self) -> Floats:
         """log(1 + the past week's mean), which no weekday pattern moves. Gaps are bridged."""
-        logs = bridge(np.log1p(self.values))
+        logs = bridged(np.log1p(self.values))
         return logs if self.week == 1 else np.log1p(trailing_mean(np.expm1(logs), self.week))
 
     @cached_property
@@ -136,31 +137,12 @@ def as_covariate(name: str, counts: Floats, step: int, delays: Ints) -> Covariat
     past as well, so that hindcasts have no more of it than the forecast does.
     """
     known = _as_factor(counts) if name == "mobility" else np.where(counts >= 0, counts, np.nan)
-    mean = trailing_mean(bridge(known), 1 if name == "infectious" else 7 // step)
+    mean = trailing_mean(bridged(known), 1 if name == "infectious" else 7 // step)
     # A week of zeros more often means that reporting has stopped than that the disease has.
     usable = np.isfinite(known) & (mean > _NEGLIGIBLE)
-    logs = bridge(np.log(np.where(usable, mean, np.nan) + (name != "mobility")))
+    logs = bridged(np.log(np.where(usable, mean, np.nan) + (name != "mobility")))
     had = np.arange(counts.shape[1]) - delays[:, None]
     return Covariate(logs, np.where(had >= 0, np.take_along_axis(latest(usable), np.maximum(had, 0), 1), -1))
-
-
-def latest(seen: Bools) -> Ints:
-    """At each time, the last time up to it that was seen; −1 before the first."""
-    return np.maximum.accumulate(np.where(seen, np.arange(seen.shape[1]), -1), axis=1)
-
-
-def bridge(table: Floats) -> Floats:
-    """Gaps filled by straight lines, and the ends held level. An empty row becomes zeros."""
-    seen = np.isfinite(table)
-    if seen.all():
-        return table
-    filled, last = np.where(seen, table, 0), table.shape[1] - 1
-    row, time = np.nonzero(~seen & seen.any(axis=1, keepdims=True))
-    before, after = latest(seen)[row, time], last - latest(seen[:, ::-1])[row, last - time]
-    before, after = np.where(before < 0, after, before), np.where(after > last, before, after)
-    along = (time - before) / np.maximum(after - before, 1)
-    filled[row, time] = table[row, before] + along * (table[row, after] - table[row, before])
-    return filled
 
 
 def trailing_mean(table: Floats, count: int) -> Floats:

@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.holidays import holiday_names
-from wardcast.forecasters.auto.grid import bridge
+from wardcast.numerics.gaps import bridged
 from wardcast.numerics.weekdays import latest_factors
 
 _NEIGHBOURS = np.array([-14, -7, 7, 14])  # the days of the same weekday that a day is compared with
@@ -52,7 +52,7 @@ def holiday_factors(values: Floats, end: date, days_ahead: int, country: str | N
 def _departures(values: Floats) -> Floats:
     logs, edge = np.log1p(values), _NEIGHBOURS.max()
     departures, count = np.full(values.shape, np.nan), max(values.shape[1] - 2 * edge, 0)
-    filled = bridge(logs)
+    filled = bridged(logs)
     near = np.stack([filled[:, edge + day :][:, :count] for day in _NEIGHBOURS])
     median = (near.sum(axis=0) - near.max(axis=0) - near.min(axis=0)) / 2
     # Among zeros, a day that is zero too says nothing of the noise or of a holiday.

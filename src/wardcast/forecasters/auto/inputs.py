@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wardcast.data.arrays import Floats, Ints
-from wardcast.forecasters.auto.grid import YEAR_DAYS, Covariate, Grid, Rows, bridge, slopes
+from wardcast.forecasters.auto.grid import YEAR_DAYS, Covariate, Grid, Rows, slopes
 from wardcast.forecasters.auto.network import Singles
 from wardcast.forecasters.auto.seasons import earlier_years, time_of_year
 from wardcast.forecasters.auto.summaries import (
@@ -17,6 +17,7 @@ from wardcast.forecasters.auto.summaries import (
     roughness,
     similarity,
 )
+from wardcast.numerics.gaps import bridged
 from wardcast.numerics.weekdays import DAYS_USED, latest_factors, without_weekdays
 
 # The covariates that each network reads, by step. `cases` stands for any signal of the same epidemic.
@@ -84,7 +85,7 @@ def _recent(grid: Grid, rows: Rows, level: Floats, weekdays: Floats) -> Inputs:
     lags = np.arange(_RECENT_STEPS[grid.step])
     values = without_weekdays(rows.around(grid.values, -lags), weekdays[:, -lags % grid.week])
     missing, third = np.isnan(values), len(lags) // 3
-    logs = bridge(np.log1p(values) - level[:, None])
+    logs = bridged(np.log1p(values) - level[:, None])
     moves = np.diff(logs)
     return {
         "values": GROWTH_GAIN * logs[:, :third],

@@ -18,6 +18,7 @@ from wardcast.forecasters.auto.regression import regressed_median, regression_we
 from wardcast.forecasters.auto.signals import with_signals
 from wardcast.forecasters.interface import Estimate, PooledModel, Prediction
 from wardcast.numerics.calibration import error_scale
+from wardcast.numerics.quantiles import quantile_weights
 
 _FEW_VALUES = 20
 _HALF_LIFE = 26  # weeks, of the errors that size the intervals
@@ -72,9 +73,10 @@ def _forecast_pool(
     hindcasts, median, signals = with_signals(Hindcasts.of(grid), histories, partial(_median, parts))
     changes, errors, parameters = _calibrated(hindcasts, median, parts)
     changes = _with_constants(hindcasts, changes)
+    to_levels = quantile_weights(LEVELS, np.clip(levels, _EXTREME_LEVEL, 1 - _EXTREME_LEVEL), tail_pieces=1)
     predictions = []
     for i, (history, steps, row) in enumerate(zip(histories, horizons, hindcasts.now, strict=True)):
-        logs = hindcasts.view.level[row] + _at_levels(_at_steps(changes[i], steps, grid.step), levels)
+        logs = hindcasts.view.level[row] + _at_steps(changes[i], steps, grid.step) @ to_levels
         factors = (
             units[i] * hindcasts.view.weekdays[row, steps % grid.week] * calendar[i, grid.last[i] + steps]
         )
@@ -155,11 +157,3 @@ def _at_steps(changes: Floats, steps: Ints, step: int) -> Floats:
     within = np.column_stack([np.interp(steps, knots, column) for column in changes.T])
     median, beyond = within[:, [MIDDLE]], np.maximum(steps - knots[-1], 0)[:, None]
     return np.asarray(median + (1 + beyond / (beyond + knots[-1]) / 2) * (within - median))
-
-
-def _at_levels(changes: Floats, levels: Floats) -> Floats:
-    """Linear in the normal score between the networks' levels, and on along the outermost pieces."""
-    known, wanted = ndtri(LEVELS), ndtri(np.clip(levels, _EXTREME_LEVEL, 1 - _EXTREME_LEVEL))
-    lower = np.clip(np.searchsorted(known, wanted) - 1, 0, len(known) - 2)
-    along = (wanted - known[lower]) / np.diff(known)[lower]
-    return np.asarray(changes[:, lower] + along * np.diff(changes)[:, lower])

@@ -8,9 +8,10 @@ import numpy as np
 from wardcast.data.arrays import Floats, Ints
 from wardcast.data.history import History
 from wardcast.data.panel import COVARIATES
-from wardcast.forecasters.auto.grid import STALE_DAYS, YEAR_DAYS, Covariate, Grid, as_covariate, latest
+from wardcast.forecasters.auto.grid import STALE_DAYS, YEAR_DAYS, Covariate, Grid, as_covariate
 from wardcast.forecasters.auto.holidays import holiday_factors
 from wardcast.forecasters.auto.seasons import YEARS
+from wardcast.numerics.gaps import latest
 from wardcast.numerics.weekdays import latest_factors
 
 SIZE_OF_RATES = 1e3  # the count that a high value of a rate is made, so that log(1 + x) is close to log x
