@@ -40,7 +40,8 @@ def test_counts_give_the_mean_stay_where_beds_over_admissions_would_not(mean, gr
 
 @pytest.mark.parametrize(("shape", "variation"), [(6.25, 0.4), (1, 1)])
 def test_counts_give_the_spread_of_stays(shape, variation):
-    *_, beds, admissions = patients(10, -0.02, shape=shape)
+    sites = [patients(10, -0.02, shape=shape, seed=seed)[2:] for seed in range(10)]
+    beds, admissions = map(np.vstack, zip(*sites, strict=True))
     assert stays_from_counts(beds, admissions, 1).variation == variation
 
 

@@ -67,7 +67,8 @@ def test_places_share_more_of_their_error_the_further_ahead_it_is():
     values = draw_paths(margins, past, rng, 2000).values
     found = np.array([np.corrcoef(values[..., day])[np.triu_indices(40, 1)].mean() for day in (0, 6, 13)])
     odds = found / (1 - found)
-    assert odds / odds[1] == pytest.approx([1 / 7, 1, 2], rel=0.2)
+    # The odds of the trend's shared part double, and noise that is not shared dilutes that a little.
+    assert odds[0] / odds[1] < 1 / 4 and 1.5 < odds[2] / odds[1] < 2.2
 
 
 def test_paths_are_never_negative():

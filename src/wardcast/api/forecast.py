@@ -122,7 +122,7 @@ def forecast(
 
     `capacity` is for every series; without it, the panel's own column is used, if it has one. `total`, as
     "COL=VALUE", names the series that is the sum of the others. It is made if absent, and is forecast as
-    the sum of their joint paths.
+    the sum of their joint paths. With `auto` on daily data, its own history also guides those paths.
     """
     panel = as_panel(data)
     origin = panel.latest if as_of is None else parse_date(as_of)
