@@ -8,7 +8,7 @@ import polars as pl
 from common import judge, publish, run, shared, table
 
 import wardcast
-from wardcast.assessment.assess import assess
+from wardcast.assessment.assess import Known, assess
 from wardcast.data.history import histories
 from wardcast.simulation.sampler import log_uniform
 
@@ -46,7 +46,7 @@ def warning_rates(panel: wardcast.Panel, origins: list, pooling: bool) -> list[o
     for origin in origins:
         known = panel.as_of(origin)
         if series := [history for history in histories(known) if (origin - history.end).days < 30]:
-            found += assess(known, series, None, pooling=pooling)
+            found += assess([Known(known, series)], pooling=pooling, trends=False)[0]
     flags = [
         (
             one.alternative is not None,

@@ -8,7 +8,7 @@ import pytest
 from samples import START, series
 
 import wardcast
-from wardcast.assessment.assess import assess
+from wardcast.assessment.assess import Known, assess
 from wardcast.data.forecasts import HUB_LEVELS
 from wardcast.data.history import histories
 
@@ -29,7 +29,7 @@ def census(length=90, seed=0, admissions=25):
 
 def assessed(*tables, kind="admissions", holidays=None, **options):
     panel = wardcast.Panel.from_rows(pl.concat(tables), kind=kind)
-    return assess(panel, histories(panel, holidays), **options)
+    return assess([Known(panel, histories(panel, holidays))], trends=False, **options)[0]
 
 
 def each(columns, step=1, **options):

@@ -11,6 +11,7 @@ from triangles import day, drawn, spoiled, versions
 from wardcast import Panel
 from wardcast.forecasters.registry import resolve
 from wardcast.nowcasters.registry import NOWCASTERS
+from wardcast.nowcasters.versions import Versions
 from wardcast.pipeline.nowcasting import NowcastSettings, nowcast_origin, nowcast_origins
 from wardcast.pipeline.origin import ForecastSettings, forecast_origin
 from wardcast.runs.executor import Executor
@@ -59,7 +60,9 @@ def test_no_nowcaster_sees_a_later_version(case, max_delay, depth):
     assert set(first["forecasts"]["model_id"]) == set(NOWCASTERS)
     assert_same(first, second)
     # Many origins share one index of the versions, which holds the later ones too.
-    together = nowcast_origins(panels[1], [origin, day(1000)], settings, Executor(1))
+    together = nowcast_origins(
+        Versions.of(panels[1].as_of(day(1000)), day(1000)), [origin, day(1000)], settings, Executor(1)
+    )
     assert_same(first, {name: table.filter(reference_date=origin) for name, table in together.items()})
 
 

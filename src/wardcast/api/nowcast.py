@@ -108,7 +108,7 @@ def nowcast(
         tuple(dict.fromkeys([*names, BASELINE])), levels, window, max_delay, depth, total
     )
     executor = Executor(workers, scheduler, None if store is None else Path(store))
-    tables = nowcast_origins(panel, days, settings, executor)
+    tables = nowcast_origins(versions, days, settings, executor)
     if not len(tables.get("forecasts", ())):
         raise InputError(
             f"No series has a value in the weeks up to {days[-1]}. "
@@ -118,7 +118,7 @@ def nowcast(
     last = everything.table.select(pl.col("reference_date").max()).item()
     known = versions.panel.as_of(last)
     delay_range = settings.delay_range(versions.as_of(last))
-    past = everything if len(days) > 1 else _earlier(known, last, delay_range, settings, executor)
+    past = everything if len(days) > 1 else _earlier(versions.as_of(last), delay_range, settings, executor)
     scores = _scores(past, final_counts(versions.panel if len(days) > 1 else known, delay_range.max_delay))
     late = LateReports(known, last, delay_range, window, names, everything, scores)
 
@@ -193,18 +193,18 @@ def _check_total(panel: Panel, total: Mapping[str, str]) -> None:
 
 
 def _earlier(
-    known: Panel, origin: date, delay_range: DelayRange, settings: NowcastSettings, executor: Executor
+    known: Versions, delay_range: DelayRange, settings: NowcastSettings, executor: Executor
 ) -> Forecasts:
     """The same nowcasts from the latest origins whose counts are final by now, for a track record."""
-    count = min(max(_PAST_SERIES // known.table.n_unique(list(known.keys)), 1), _MOST_PAST_ORIGINS)
+    count = min(max(_PAST_SERIES // len(known.series_keys()), 1), _MOST_PAST_ORIGINS)
     # They fall on today's weekday, and had themselves followed a date for max_delay steps.
     newest = -(-delay_range.max_delay * known.step // 7)
     oldest = (delay_range.longest_observed - delay_range.max_delay) * known.step // 7
-    days = sorted(origin - timedelta(weeks=back) for back in range(newest, oldest + 1)[:count])
+    days = sorted(known.origin - timedelta(weeks=back) for back in range(newest, oldest + 1)[:count])
     tables = nowcast_origins(
         known, days, replace(settings, max_delay=delay_range.max_delay, depth=delay_range.depth), executor
     )
-    return Forecasts(tables.get("forecasts", pl.DataFrame()), known.keys)
+    return Forecasts(tables.get("forecasts", pl.DataFrame()), known.panel.keys)
 
 
 def _scores(nowcasts: Forecasts, final: Panel) -> pl.DataFrame:

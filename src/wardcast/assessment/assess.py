@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wardcast.assessment.batches import in_batches
 from wardcast.assessment.closed_days import mend_closed_days
 from wardcast.assessment.counts import WINDOW
 from wardcast.assessment.flaws import Flaw
 from wardcast.assessment.late_reports import Correction, correct
 from wardcast.assessment.screening import Context, Finding, screen
+from wardcast.assessment.trend import with_trends
 from wardcast.data.arrays import Bools, Floats
 from wardcast.data.history import History, histories
 from wardcast.data.panel import SIGNAL, STAND_IN, Panel
@@ -69,37 +71,78 @@ class Assessment:
         return PLAUSIBLE <= self.chance_real < 1 and own[-1].flaw in ("backlog", "mistyped", "spike")
 
 
+class Known(NamedTuple):
+    """What is known at one origin."""
+
+    panel: Panel  # as of the origin
+    series: Sequence[History]  # its histories that are to be assessed; at least one
+    versions: Versions | None = None  # with these, late reports are corrected first
+
+
 def assess(
-    known: Panel,
-    series: Sequence[History],
-    versions: Versions | None = None,
+    origins: Sequence[Known],
     *,
     window: int = 1,
     max_delay: int | None = None,
     screening: bool = True,
     pooling: bool = True,
-) -> list[Assessment]:
-    """Assess each of these histories of `panel.as_of(origin)`. With `versions`, it nowcasts first."""
-    corrections = correct(versions, series, window, max_delay, pooling) if versions else {}
-    found = [
+    trends: bool = True,
+) -> list[list[Assessment]]:
+    """The assessments at each origin. No origin's data has any bearing on another's."""
+    found = [_corrected(known, window, max_delay, pooling) for known in origins]
+    if screening:
+        found = _screen_origins(found, [known.panel for known in origins], pooling)
+    if not trends:
+        return found
+    series = [[assessment.history for assessment in own] for own in found]
+    series = in_batches(lambda own, _: with_trends(own), series, series)
+    return [
+        [replace(assessment, history=history) for assessment, history in zip(own, trended, strict=True)]
+        for own, trended in zip(found, series, strict=True)
+    ]
+
+
+def _corrected(known: Known, window: int, max_delay: int | None, pooling: bool) -> list[Assessment]:
+    corrections = correct(known.versions, known.series, window, max_delay, pooling) if known.versions else {}
+    return [
         Assessment(c.history, c.history, c, notes=c.notes)
         if (c := corrections.get(history.key))
         else Assessment(history, history)
-        for history in series
-    ]
-    if not screening:
-        return found
-    mended = mend_closed_days([assessment.history for assessment in found])
-    findings = _screen_columns([history for history, _ in mended], known, pooling)
-    return [
-        _screened(assessment, history, note, own)
-        for assessment, (history, note), own in zip(found, mended, findings, strict=True)
+        for history in known.series
     ]
 
 
-def _screen_columns(series: Sequence[History], known: Panel, pooling: bool) -> list[dict[str, list[Finding]]]:
-    """For each series, the findings in its value and in each covariate that counts something."""
-    places, columns, contexts, discharges = [], [], [], _discharges(known)
+class _Column(NamedTuple):
+    """A series' value, or one of its covariates that counts something."""
+
+    series: int
+    name: str
+    values: Floats
+    context: Context
+
+
+def _screen_origins(
+    origins: Sequence[list[Assessment]], panels: Sequence[Panel], pooling: bool
+) -> list[list[Assessment]]:
+    mended = [mend_closed_days([assessment.history for assessment in own]) for own in origins]
+    series = [[history for history, _ in own] for own in mended]
+    columns = [_columns(own, panels[i], i if pooling else None) for i, own in enumerate(series)]
+    screened = in_batches(
+        lambda own, step: screen([c.values for c in own], [c.context for c in own], step), columns, series
+    )
+    found = []
+    for i, assessments in enumerate(origins):
+        findings: list[dict[str, list[Finding]]] = [{} for _ in assessments]
+        for column, own in zip(columns[i], screened[i], strict=True):
+            if own:
+                findings[column.series][column.name] = own
+        found.append([_screened(a, *mended[i][row], findings[row]) for row, a in enumerate(assessments)])
+    return found
+
+
+def _columns(series: Sequence[History], known: Panel, pool: int | None) -> list[_Column]:
+    """Only columns of the same `pool` are neighbours, and those of None have none."""
+    columns, discharges = [], _discharges(known)
     suppressed = known.rows[STAND_IN].drop_nulls() if STAND_IN in known.rows.columns else ()
     stand_ins = frozenset(suppressed)
     for i, history in enumerate(series):
@@ -111,19 +154,13 @@ def _screen_columns(series: Sequence[History], known: Panel, pooling: bool) -> l
                 name == "infectious",
                 holidays=holidays,
                 stand_ins=stand_ins,
-                peers=(name, history.end) if pooling else None,
+                peers=None if pool is None else (pool, name, history.end),
             )
             if name == "value" and history.kind == "occupancy":
                 flows = history.covariates.get("admissions"), _aligned(discharges.get(history.key), history)
                 context = context._replace(is_census=True, admissions=flows[0], discharges=flows[1])
-            places.append((i, name))
-            columns.append(values)
-            contexts.append(context)
-    found: list[dict[str, list[Finding]]] = [{} for _ in series]
-    for (i, name), findings in zip(places, screen(columns, contexts, series[0].step), strict=True):
-        if findings:
-            found[i][name] = findings
-    return found
+            columns.append(_Column(i, name, values, context))
+    return columns
 
 
 def _screened(

@@ -31,6 +31,8 @@ def mend_closed_days(series: Sequence[History]) -> list[tuple[History, str | Non
     weeks = counts[:, -7 * _WEEKS :].reshape(len(counts), _WEEKS, 7)
     silent = np.asarray((weeks == 0 if is_census else np.isnan(weeks)).all(axis=1))
     rows = np.flatnonzero(silent.any(axis=1) & ~silent.all(axis=1))
+    if not len(rows):
+        return mended
     for row, factors in zip(rows.tolist(), day_factors(counts[rows], 1)[:, -7:], strict=True):
         history, values = series[row], series[row].values
         closed = silent[row] & (factors == 0) if is_census else silent[row]

@@ -212,7 +212,7 @@ def _shared_rise(counts: Floats, filtered: Filtered, contexts: Sequence[Context]
     for row, context in enumerate(contexts):
         groups.setdefault(context.peers, []).append(row)
     for label, rows in groups.items():
-        if label is not None:
+        if label is not None and len(rows) > _LEAST_PEERS:
             enough = np.isfinite(ratios[rows]).sum(axis=0) > _LEAST_PEERS
             rises[rows] = np.where(enough, np.clip(median(ratios[rows].T), 1, _MOST_SHARED[step]), 1)
     return rises

@@ -1,5 +1,7 @@
 """The command line: parsing and printing only. Commands import the API when they run, to start fast."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -26,6 +28,8 @@ from wardcast.cli.study import study
 from wardcast.cli.tidy import tidy
 from wardcast.cli.track import track
 from wardcast.errors import InputError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     cls=ReadableGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
@@ -73,6 +77,10 @@ def main(args: list[str] | None = None) -> None:
     prepare_console()
     # The work is many small fits, which threaded linear algebra only slows down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nearly all objects of a short run are modules' own. Searching them for garbage, again and again and once
+    # more at exit, would take a tenth of its time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         app(args, prog_name="wardcast")
     except InputError as error:

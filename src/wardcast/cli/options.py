@@ -73,7 +73,7 @@ Disease = Annotated[
 Seed = Annotated[int, Option(metavar="N", min=0, help="Fixes all randomness.", rich_help_panel=_RUNNING)]
 Workers = Annotated[
     int | None,
-    Option(metavar="N", help="Local processes.", show_default="one a core", rich_help_panel=_RUNNING),
+    Option(metavar="N", help="Cores to use.", show_default="one a core", rich_help_panel=_RUNNING),
 ]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_RUNNING)

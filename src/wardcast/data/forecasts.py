@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -48,6 +49,7 @@ class Forecasts:
         return Forecasts(self.table.filter((pl.col("output_type") != "quantile") | wanted), self.keys)
 
 
+@lru_cache(maxsize=1024)
 def level_id(level: float) -> str:
     """A level as hubs write it: 0.35, never 0.350 or 0.35000000000000003."""
     return np.format_float_positional(round(float(level), 10), trim="-")
@@ -66,11 +68,13 @@ def long_rows(
     tasks: pl.DataFrame, output_type: str, ids: Sequence[str | None], values: Floats
 ) -> pl.DataFrame:
     """Rows of a Forecasts table from `values`, shaped (tasks, ids), and one row of `tasks` for each."""
-    return tasks[np.repeat(np.arange(len(tasks)), len(ids))].with_columns(
-        output_type=pl.lit(output_type),
-        output_type_id=pl.Series(ids, dtype=pl.String).gather(np.tile(np.arange(len(ids)), len(tasks))),
-        value=pl.Series(values.ravel(), dtype=pl.Float64),
-    )
+    place = np.tile(np.arange(len(ids)), len(tasks))
+    outputs = [
+        pl.Series("output_type", [output_type]).new_from_index(0, len(place)),
+        pl.Series("output_type_id", ids, pl.String)[place],
+        pl.Series("value", values.ravel(), pl.Float64),
+    ]
+    return tasks[np.repeat(np.arange(len(tasks)), len(ids))].hstack(outputs)
 
 
 def quantile_rows(tasks: pl.DataFrame, levels: Floats, quantiles: Floats) -> pl.DataFrame:

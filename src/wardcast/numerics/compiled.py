@@ -12,8 +12,11 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a numerical function. Sums may be reordered; NaN and infinity keep their meaning."""
-    return _compile(function, fastmath={"contract", "reassoc"})
+    """Compile a numerical function. Sums may be reordered; NaN and infinity keep their meaning.
+
+    It runs without the interpreter's lock, so that threads can share the work.
+    """
+    return _compile(function, fastmath={"contract", "reassoc"}, nogil=True)
 
 
 def in_place_kernel(function: Function) -> Function:

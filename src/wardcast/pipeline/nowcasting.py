@@ -19,7 +19,7 @@ from wardcast.nowcasters.triangle import SERIES_AT_ONCE, Triangle, build_triangl
 from wardcast.nowcasters.versions import Versions, day_number
 from wardcast.runs.executor import Executor, Tables, gather
 
-_ORIGINS_PER_TASK = 20  # each task indexes the versions anew, which costs as much as two origins
+_ORIGINS_PER_TASK = 20  # each task makes and stores its own tables, which costs as much as two origins
 _SILENT_WEEKS = 2  # past the depth, after which a series has ended
 _ENDED = "not nowcast, since nothing was published for recent dates"
 _CUT_SHORT = "the versions did not yet reach --max-delay, so later reports are left out"
@@ -50,15 +50,21 @@ class NowcastSettings:
 
 
 def nowcast_origins(
-    panel: Panel, origins: Sequence[date], settings: NowcastSettings, executor: Executor
+    versions: Versions, origins: Sequence[date], settings: NowcastSettings, executor: Executor
 ) -> Tables:
+    """The tables of `nowcast_origin`, stacked. No origin may be later than that of the `versions`."""
     batches = [origins[i : i + _ORIGINS_PER_TASK] for i in range(0, len(origins), _ORIGINS_PER_TASK)]
-    return gather(executor.run(partial(_nowcast_batch, settings, panel), batches, "Nowcasting"))
+    # The index holds all that is read, so the rows need be neither digested nor sent to a cluster.
+    indexed = replace(versions, panel=replace(versions.panel, rows=versions.panel.rows.clear()))
+    # Threads share the index and Numba's start, which would cost each process as much as 100 origins.
+    return gather(
+        executor.run(partial(_nowcast_batch, settings, indexed), batches, "Nowcasting", threads=True)
+    )
 
 
 def nowcast_origin(panel: Panel, origin: date, settings: NowcastSettings) -> Tables:
     """The tables `forecasts` (quantiles and means) and `notes`; none where nothing was published yet."""
-    return _nowcast_batch(settings, panel, [origin])
+    return _nowcast_batch(settings, Versions.of(panel.as_of(origin), origin), [origin])
 
 
 def final_counts(panel: Panel, max_delay: int) -> Panel:
@@ -78,8 +84,8 @@ class _Block(NamedTuple):
     values: Floats  # the quantiles, and then the mean
 
 
-def _nowcast_batch(settings: NowcastSettings, panel: Panel, origins: Sequence[date]) -> Tables:
-    versions = Versions.of(panel.as_of(max(origins)), max(origins))
+def _nowcast_batch(settings: NowcastSettings, versions: Versions, origins: Sequence[date]) -> Tables:
+    keys = versions.panel.keys
     blocks: list[_Block] = []
     notes: list[Note] = []
     for origin in origins:
@@ -90,8 +96,8 @@ def _nowcast_batch(settings: NowcastSettings, panel: Panel, origins: Sequence[da
     if not (blocks or notes):
         return {}
     kinds = pl.DataFrame([note[1:] for note in notes], {"kind": pl.String, "text": pl.String}, orient="row")
-    tables = {"notes": _label_table([note[0] for note in notes], panel.keys).hstack(kinds)}
-    return tables | ({"forecasts": _forecast_table(blocks, panel.keys, settings.levels)} if blocks else {})
+    tables = {"notes": _label_table([note[0] for note in notes], keys).hstack(kinds)}
+    return tables | ({"forecasts": _forecast_table(blocks, keys, settings.levels)} if blocks else {})
 
 
 def _nowcast(versions: Versions, settings: NowcastSettings) -> tuple[list[_Block], list[Note]]:

@@ -1,14 +1,13 @@
 """Forecasting from one origin: the single place where data reaches a model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
 import numpy as np
 
-from wardcast.assessment.assess import Assessment, assess
-from wardcast.assessment.trend import with_trends
+from wardcast.assessment.assess import Assessment, Known, assess
 from wardcast.data.arrays import Floats
 from wardcast.data.history import History, histories
 from wardcast.data.panel import Panel
@@ -49,38 +48,30 @@ def run_origin(
     panel: Panel, origin: date, settings: ForecastSettings, executor: Executor | None = None
 ) -> OriginForecast:
     """Cut the data at the origin, assess it, and forecast it with each model."""
-    known = panel.as_of(origin)
-    versions = Versions.of(known, origin) if settings.nowcast and known.versioned else None
-    known = versions.panel if versions else known  # without its empty releases
-    series = histories(known, settings.holidays)
-    layout = Layout(panel.keys, origin)
-    ended = layout.notes([(h.key, ENDED) for h in series if (origin - h.end).days > STALE_DAYS])
-    series = [history for history in series if (origin - history.end).days <= STALE_DAYS]
-    if not series:
-        return OriginForecast([], ended)
+    return run_origins(panel, [origin], settings, executor)[0]
 
-    assessments = assess(
-        known,
-        series,
-        versions,
-        window=settings.window,
-        max_delay=settings.max_delay,
-        screening=settings.screening,
-        pooling=settings.pooling,
+
+def run_origins(
+    panel: Panel, origins: Sequence[date], settings: ForecastSettings, executor: Executor | None = None
+) -> list[OriginForecast]:
+    """`run_origin` at each origin, with the same results in less time."""
+    cuts = [_cut(panel, origin, settings) for origin in origins]
+    assessed = iter(
+        assess(
+            [known for known, _ in cuts if known.series],
+            window=settings.window,
+            max_delay=settings.max_delay,
+            screening=settings.screening,
+            pooling=settings.pooling,
+            trends=settings.predictive,  # the papers' intervals have no use for the trend
+        )
     )
-    if settings.predictive:  # the papers' intervals have no use for the trend
-        trended = with_trends([assessment.history for assessment in assessments])
-        assessments = [replace(a, history=history) for a, history in zip(assessments, trended, strict=True)]
-
-    work = partial(predict_assessed, layout, settings, executor is not None)
-    if executor is None:
-        predicted = [work(group) for group in _pools(assessments, settings)]
-    elif pools_series(settings):
-        predicted = executor.run(work, _pools(assessments, settings), "Forecasting", threads=True)
-    else:
-        predicted = executor.run(work, _split(assessments, SERIES_PER_TASK), "Forecasting")
-    tables = gather([ended, layout.assessed(assessments, settings.levels), *predicted])
-    return OriginForecast(assessments, in_order(tables, panel.keys) if executor else tables)
+    return [
+        _forecast(next(assessed), ended, Layout(panel.keys, origin), settings, executor)
+        if known.series
+        else OriginForecast([], ended)
+        for origin, (known, ended) in zip(origins, cuts, strict=True)
+    ]
 
 
 def forecast_origin(panel: Panel, origin: date, settings: ForecastSettings) -> Tables:
@@ -90,6 +81,35 @@ def forecast_origin(panel: Panel, origin: date, settings: ForecastSettings) -> T
 
 def pools_series(settings: ForecastSettings) -> bool:
     return settings.pooling and any(isinstance(model, PooledModel) for model in settings.models)
+
+
+def _cut(panel: Panel, origin: date, settings: ForecastSettings) -> tuple[Known, Tables]:
+    """What is known at the origin, and notes on the series that have ended."""
+    known = panel.as_of(origin)
+    versions = Versions.of(known, origin) if settings.nowcast and known.versioned else None
+    known = versions.panel if versions else known  # without its empty releases
+    series = histories(known, settings.holidays)
+    ended = [(history.key, ENDED) for history in series if (origin - history.end).days > STALE_DAYS]
+    series = [history for history in series if (origin - history.end).days <= STALE_DAYS]
+    return Known(known, series, versions), Layout(panel.keys, origin).notes(ended)
+
+
+def _forecast(
+    assessments: list[Assessment],
+    ended: Tables,
+    layout: Layout,
+    settings: ForecastSettings,
+    executor: Executor | None,
+) -> OriginForecast:
+    work = partial(predict_assessed, layout, settings, executor is not None)
+    if executor is None:
+        predicted = [work(group) for group in _pools(assessments, settings)]
+    elif pools_series(settings):
+        predicted = executor.run(work, _pools(assessments, settings), "Forecasting", threads=True)
+    else:
+        predicted = executor.run(work, _split(assessments, SERIES_PER_TASK), "Forecasting")
+    tables = gather([ended, layout.assessed(assessments, settings.levels), *predicted])
+    return OriginForecast(assessments, in_order(tables, layout.keys) if executor else tables)
 
 
 def _pools(assessments: Sequence[Assessment], settings: ForecastSettings) -> list[Sequence[Assessment]]:

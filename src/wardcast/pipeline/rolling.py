@@ -6,18 +6,19 @@ from functools import partial
 from typing import cast
 
 from wardcast.data.panel import Panel
-from wardcast.pipeline.origin import SERIES_PER_TASK, ForecastSettings, forecast_origin, pools_series
+from wardcast.pipeline.origin import SERIES_PER_TASK, ForecastSettings, pools_series, run_origins
 from wardcast.pipeline.tables import in_order
 from wardcast.runs.executor import Executor, Tables, gather
 
 _FORECASTS_PER_TASK = 300
+_ROWS_AT_ONCE = 500_000
 _LEAST_HISTORY_DAYS = 14
 
 
 def forecast_origins(
     panel: Panel, origins: Sequence[date], settings: ForecastSettings, executor: Executor
 ) -> Tables:
-    """`forecast_origin` at each origin, stacked. How tasks are cut does not depend on the executor."""
+    """Each origin's tables, stacked. How tasks are cut does not depend on the executor."""
     # Neighbours inform the screening and the nowcast, whatever the models are.
     if settings.pooling and (settings.screening or panel.versioned or pools_series(settings)):
         # The panel goes with the work, not with each task, so that it is digested only once.
@@ -58,7 +59,10 @@ def _batches(panel: Panel, origins: Sequence[date], settings: ForecastSettings) 
 
 
 def _forecast_batch(settings: ForecastSettings, panel: Panel, origins: Sequence[date]) -> Tables:
-    return gather([forecast_origin(panel, origin, settings) for origin in origins])
+    # Each origin holds its own copy of the panel's rows while they are assessed together.
+    size = max(_ROWS_AT_ONCE // max(len(panel.rows), 1), 1)
+    groups = (origins[i : i + size] for i in range(0, len(origins), size))
+    return gather([run.tables for group in groups for run in run_origins(panel, group, settings)])
 
 
 def _forecast_part(settings: ForecastSettings, task: tuple[Panel, Sequence[date]]) -> Tables:

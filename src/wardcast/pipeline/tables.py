@@ -42,7 +42,8 @@ class Layout:
     def assessed(self, assessments: Sequence[Assessment], levels: Floats) -> Tables:
         suspects = [(a.reported.key, *suspect) for a in assessments for suspect in a.suspects]
         tables = self.notes([(a.reported.key, text) for a in assessments for text in a.notes])
-        tables["suspects"] = self._rows(None, suspects, _SUSPECTS).drop("model_id").fill_nan(None)
+        rows = self._rows(None, suspects, _SUSPECTS)[:, 1:]
+        tables["suspects"] = rows.fill_nan(None) if suspects else rows
         if nowcasts := [a.nowcast for a in assessments if a.nowcast and len(a.nowcast.quantiles)]:
             quantiles = [nowcast.at(levels) for nowcast in nowcasts]
             steps = [np.arange(1 - len(own), 1) for own in quantiles]
@@ -95,15 +96,17 @@ class Layout:
         step, owner = series[0].step, np.repeat(np.arange(len(series)), [len(own) for own in steps])
         targets = np.array([h.end for h in series], "datetime64[D]")[owner] + np.concatenate(steps) * step
         days_ahead = targets.astype(np.int64) - np.datetime64(self.origin).astype(np.int64)
-        tasks = self._labels(model, [history.key for history in series])[owner].with_columns(
-            horizon=pl.Series(-(-days_ahead // step)), target_end_date=pl.Series(targets)
+        tasks = self._labels(model, [history.key for history in series])[owner].hstack(
+            [pl.Series("horizon", -(-days_ahead // step)), pl.Series("target_end_date", targets)]
         )
         return quantile_rows(tasks, levels, np.concatenate(quantiles))
 
     def _labels(self, model: str | None, keys: Sequence[Key]) -> pl.DataFrame:
-        table = pl.DataFrame(keys, dict.fromkeys(self.keys, pl.String), orient="row")
-        labelled = table.with_columns(model_id=pl.lit(model, pl.String), reference_date=pl.lit(self.origin))
-        return labelled.select("model_id", pl.nth(range(len(self.keys))), "reference_date")
+        # Constructors cost a tenth of what expressions do, which counts where origins are many and small.
+        texts = {"model_id": [model] * len(keys)}
+        texts |= {name: [key[i] for key in keys] for i, name in enumerate(self.keys)}
+        origins = pl.Series("reference_date", np.full(len(keys), self.origin, "datetime64[D]"))
+        return pl.DataFrame([*(pl.Series(name, own, pl.String) for name, own in texts.items()), origins])
 
     def _rows(
         self, model: str | None, rows: Sequence[tuple[Key, *tuple[object, ...]]], schema: Schema

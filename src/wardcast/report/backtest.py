@@ -10,8 +10,7 @@ from wardcast.data.panel import Panel
 from wardcast.evaluation.backtest import BASELINE
 from wardcast.report import page
 from wardcast.report.briefing import fan_rows, labelled, observed_rows, unit
-from wardcast.report.fans import fan_chart
-from wardcast.report.forecast import apart
+from wardcast.report.fans import apart, fan_chart
 from wardcast.report.scores import score_sections
 from wardcast.wording import counted, day_text
 

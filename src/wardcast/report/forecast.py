@@ -1,9 +1,10 @@
 """The report of `wardcast forecast`: the answer, the fan chart, and how the method has done before."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 from markupsafe import Markup
 
@@ -18,8 +19,7 @@ from wardcast.report.briefing import (
     heading,
     unit,
 )
-from wardcast.report.fans import BANDS, fan_chart
-from wardcast.report.fans import apart as apart
+from wardcast.report.fans import BANDS, apart, fan_chart
 from wardcast.report.headline import by_concern, headline
 from wardcast.report.overview import overview
 from wardcast.report.style import Spec, small_multiples
@@ -34,7 +34,7 @@ class _Charts:
 
     def __init__(self, briefing: Briefing) -> None:
         self.briefing = briefing
-        self.observed = briefing.reports.partition_by("series", as_dict=True)
+        self.observed = _runs(briefing.reports)
         self.fans = briefing.fans.partition_by("series", "model_id", as_dict=True)
         nowcasts = briefing.fans_of("nowcasts")
         self.nowcasts = {} if nowcasts is None else nowcasts.partition_by("series", as_dict=True)
@@ -49,29 +49,42 @@ class _Charts:
 
     def coming(self, row: Row) -> Spec:
         briefing, name = self.briefing, row["series"]
-        fans = self.fans[name, row["model_id"]]
+        fans = self.fans[name, row["model_id"]].to_dicts()
         start = row["date"] - timedelta(briefing.known.step * min(max(4 * len(fans), 30), 120))
-        observed = self.observed[name,].filter(pl.col("date") >= start)
-        nowcasts = self.nowcasts[name,].filter(pl.col("date") >= start) if (name,) in self.nowcasts else None
-        if nowcasts is not None and len(nowcasts) and not row["suspect"]:
-            last = nowcasts.tail(1)
+        observed = self._reports(name, start, briefing.origin)
+        nowcasts = None
+        if (name,) in self.nowcasts:
+            nowcasts = [own for own in self.nowcasts[name,].to_dicts() if own["date"] >= start]
+        if nowcasts and not row["suspect"]:
+            last = nowcasts[-1]
         else:
-            last = pl.DataFrame({"date": row["date"], **dict.fromkeys(FAN_LEVELS.values(), row["level"])})
-        suspects = self.suspects.get((name,), briefing.suspects.clear())
-        marked = observed.join(suspects.filter(suspect_column="value"), on="date", how="semi")
+            last = {"date": row["date"], **dict.fromkeys(FAN_LEVELS.values(), row["level"])}
+        suspects = self.suspects[name,].to_dicts() if (name,) in self.suspects else []
+        doubted = {suspect["date"] for suspect in suspects if suspect["suspect_column"] == "value"}
+        marked = [report for report in observed if report["date"] in doubted]
         capacity = None if briefing.chances is None else fans
         # The fan opens from the last value, so that the eye can follow it.
-        fans = pl.concat([last, fans], how="diagonal_relaxed").with_columns(origin=briefing.origin)
-        return fan_chart(observed, fans, nowcasts, capacity, unit(briefing.known), marked)
+        opened = [{**last, "origin": briefing.origin}, *fans]
+        return fan_chart(observed, opened, nowcasts, capacity, unit(briefing.known), marked)
 
     def earlier(self, row: Row) -> Spec | None:
         if (fans := self.past_fans.get((row["series"], row["model_id"]))) is None:
             return None
-        first, last = fans.select(pl.col("origin").min(), pl.col("date").max()).row(0)
-        observed = self.observed[row["series"],].filter(
-            pl.col("date").is_between(first - timedelta(weeks=2), last)
-        )
+        first, last = min(fans["origin"].to_list()), max(fans["date"].to_list())
+        observed = self._reports(row["series"], first - timedelta(weeks=2), last)
         return fan_chart(observed, apart(fans), None, None, unit(self.briefing.known))
+
+    def _reports(self, series: str, first: date, last: date) -> list[Row]:
+        rows = self.observed[series]
+        days = rows["date"].to_numpy()
+        start, stop = days.searchsorted(np.array([first, last + timedelta(1)], days.dtype)).tolist()
+        return rows.slice(start, stop - start).to_dicts()
+
+
+def _runs(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """By series, where each one's rows stand together. Unlike `partition_by`, it copies nothing."""
+    runs = rows["series"].rle().struct.unnest().with_columns(end=pl.col("len").cum_sum())
+    return {name: rows.slice(end - count, count) for count, name, end in runs.iter_rows()}
 
 
 def main_chart(briefing: Briefing) -> Spec:
@@ -168,7 +181,7 @@ def _cards(briefing: Briefing, row: Row) -> Markup:
 def _numbers(fans: pl.DataFrame) -> Markup:
     titles = {"date": "Date", "low": "5%", "q1": "25%", "median": "Median", "q3": "75%", "high": "95%"}
     titles["chance_over_capacity"] = "Over capacity"
-    shown = fans.select(pl.col(name).alias(title) for name, title in titles.items() if name in fans.columns)
+    shown = pl.DataFrame([fans[name].alias(title) for name, title in titles.items() if name in fans.columns])
     return page.table(shown, {"Over capacity": ".0%"})
 
 

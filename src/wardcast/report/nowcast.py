@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from functools import cache
 
-import altair as alt
 import numpy as np
 import polars as pl
 from markupsafe import Markup
@@ -15,12 +13,11 @@ from wardcast.report import page
 from wardcast.report.briefing import Row, heading, unit
 from wardcast.report.fans import fan_chart
 from wardcast.report.late_reports import MOST_SERIES, LateReports
-from wardcast.report.style import BLUE, ORANGE, Spec, small_multiples, specification
+from wardcast.report.style import BLUE, ORANGE, Spec, number, of_rows, small_multiples
 from wardcast.wording import amount, counted, day_text, span
 
 _MOST_PLOTTED = 12
 _TRIANGLE_DATES, _TRIANGLE_DELAYS = 42, 28
-_ROWS = alt.NamedData("rows")
 _BANDS = "The final count should fall in the dark band half of the time, and in the light band 9 times in 10."
 
 
@@ -85,23 +82,24 @@ def _delays(shares: Floats, step: str) -> Spec:
     return {**_delay_template(step), "datasets": {"rows": rows.with_columns(pl.all().round(4)).to_dicts()}}
 
 
-@cache
 def _delay_template(step: str) -> Spec:
-    bars = alt.Chart(_ROWS).transform_calculate(left="datum.delay - 0.42", right="datum.delay + 0.42")
-    chart = bars.mark_rect(color=BLUE).encode(
-        x=alt.X(
-            "left:Q", title=f"Delay in {step}s", axis=alt.Axis(tickMinStep=1, format="d", grid=False)
-        ).scale(nice=False, zero=False),
-        x2="right:Q",
-        y=alt.Y("added:Q", title="Share of the final count", axis=alt.Axis(format="%", tickCount=4)),
-        y2=alt.datum(0),
-        tooltip=[
-            alt.Tooltip("delay:Q", title="Delay"),
-            alt.Tooltip("added:Q", title="Arrives then", format=".1%"),
-            alt.Tooltip("known:Q", title="In by then", format=".1%"),
+    delays = {"tickMinStep": 1, "format": "d", "grid": False}
+    encoding = {
+        "x": number("left", title=f"Delay in {step}s", axis=delays, scale={"nice": False, "zero": False}),
+        "x2": {"field": "right"},
+        "y": number("added", title="Share of the final count", axis={"format": "%", "tickCount": 4}),
+        "y2": {"datum": 0},
+        "tooltip": [
+            number("delay", title="Delay"),
+            number("added", title="Arrives then", format=".1%"),
+            number("known", title="In by then", format=".1%"),
         ],
-    )
-    return specification(chart.properties(height=170))
+    }
+    edges = [
+        {"calculate": "datum.delay - 0.42", "as": "left"},
+        {"calculate": "datum.delay + 0.42", "as": "right"},
+    ]
+    return of_rows(170, mark={"type": "rect", "color": BLUE}, encoding=encoding, transform=edges)
 
 
 def _triangle(late: LateReports, place: int) -> Spec:
@@ -115,26 +113,27 @@ def _triangle(late: LateReports, place: int) -> Spec:
     return {**_triangle_template(late.step_name), "datasets": {"rows": rows.to_dicts()}}
 
 
-@cache
 def _triangle_template(step: str) -> Spec:
-    dates = alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=14, ticks=False)
-    dates.labelExpr = "utcFormat(toDate(datum.value), '%-d %b')"
-    shade = alt.Color("added:Q", title="Added", scale=alt.Scale(type="sqrt", scheme="blues", domainMin=0))
-    chart = (
-        alt.Chart(_ROWS)
-        .mark_rect()
-        .encode(
-            x=alt.X("date:O", title=None, axis=dates),
-            y=alt.Y("delay:O", title=f"Delay in {step}s", sort="descending").axis(
-                labelOverlap=True, ticks=False
-            ),
-            color=alt.condition("datum.added >= 0", shade.legend(tickCount=2), alt.value(ORANGE)),
-            tooltip=[
-                alt.Tooltip(f"{name}:N", title=name.capitalize()) for name in ("date", "delay", "added")
-            ],
-        )
-    )
-    return specification(chart.properties(height=230))
+    sparse = {"labelOverlap": True, "ticks": False}
+    dates = {"labelAngle": 0, "labelSeparation": 14, "labelExpr": "utcFormat(toDate(datum.value), '%-d %b')"}
+    scale = {"type": "sqrt", "scheme": "blues", "domainMin": 0}
+    shade = number("added", title="Added", scale=scale, legend={"tickCount": 2})
+    encoding = {
+        "x": {"field": "date", "type": "ordinal", "title": None, "axis": sparse | dates},
+        "y": {
+            "field": "delay",
+            "type": "ordinal",
+            "title": f"Delay in {step}s",
+            "sort": "descending",
+            "axis": sparse,
+        },
+        "color": {"condition": {"test": "datum.added >= 0", **shade}, "value": ORANGE},
+        "tooltip": [
+            {"field": name, "type": "nominal", "title": name.capitalize()}
+            for name in ("date", "delay", "added")
+        ],
+    }
+    return of_rows(230, mark={"type": "rect"}, encoding=encoding)
 
 
 def _track_record(late: LateReports) -> Markup:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Union
 
 if TYPE_CHECKING:
-    import altair as alt  # slow to import, and a forecast's report does without it
+    import altair as alt  # slow to import, so the reports of forecasts and nowcasts do without it
 
 Chart = Union[
     "alt.Chart", "alt.LayerChart", "alt.FacetChart", "alt.VConcatChart", "alt.HConcatChart", "alt.ConcatChart"
@@ -15,6 +15,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY = (
     "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#1c2733", "#7a8794",
 )  # fmt: skip
 PALETTE = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY]
+
+_SCHEMA = "https://vega.github.io/schema/vega-lite/v6.json"
 
 CONFIG: Spec = {
     "font": "system-ui, Helvetica, Arial, sans-serif",
@@ -47,6 +49,16 @@ def specification(chart: Chart | Spec) -> Spec:
         with alt.data_transformers.enable("default", max_rows=None):
             chart = chart.to_dict(validate=False)
     return {**chart, "config": CONFIG}
+
+
+def of_rows(height: int, **properties: object) -> Spec:
+    """A chart in plain Vega-Lite that reads the dataset `rows`."""
+    return specification({"$schema": _SCHEMA, "data": {"name": "rows"}, "height": height, **properties})
+
+
+def number(field: str, **properties: object) -> Spec:
+    """An encoding of a quantitative field."""
+    return {"field": field, "type": "quantitative", **properties}
 
 
 def small_multiples(charts: Mapping[str, Spec]) -> Spec:

@@ -216,7 +216,7 @@ def _issued_charts(issued: Forecasts, observed: Panel, model: str) -> Markup:
         own = seen.filter(series=name)
         shown = apart(fans[name,].filter(pl.col("origin") < own["date"].max()))
         if len(shown):
-            start = shown.select(pl.col("origin").min()).item() - timedelta(weeks=4)
+            start = min(row["origin"] for row in shown) - timedelta(weeks=4)
             chart = fan_chart(own.filter(pl.col("date") >= start), shown, None, None, unit(observed))
             panes[name] = [
                 page.figure(chart, "Issued forecasts, as many as fit side by side, over what then happened.")

@@ -43,7 +43,7 @@ _ONE_THREAD = dict.fromkeys(
 class Executor:
     """Where tasks run and where their results are kept. None of this changes a number."""
 
-    workers: int | None = None  # local processes; None is one for each core
+    workers: int | None = None  # local processes or threads; None is one for each core
     scheduler: str | None = None  # a Dask scheduler's address, used in place of local processes
     store: Path | None = None  # finished tasks are kept here and not run again
 
@@ -94,10 +94,12 @@ class Executor:
 def gather(results: Sequence[Tables]) -> Tables:
     """Stack the tables of the same name from many tasks."""
     names = dict.fromkeys(name for tables in results for name in tables)
-    return {
-        name: pl.concat([tables[name] for tables in results if name in tables], how="diagonal_relaxed")
-        for name in names
-    }
+    return {name: _stacked([tables[name] for tables in results if name in tables]) for name in names}
+
+
+def _stacked(tables: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    alike = all(table.schema == tables[0].schema for table in tables[1:])
+    return pl.concat(tables, how="vertical" if alike else "diagonal_relaxed")
 
 
 def _cores() -> int:
@@ -229,7 +231,7 @@ def _save(path: Path, tables: Tables) -> None:
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, table in tables.items():
             parquet = io.BytesIO()
-            table.write_parquet(parquet)
+            table.write_parquet(parquet, compression="lz4", statistics=False)
             archive.writestr(name, parquet.getvalue())
     write_files({path: buffer.getvalue()})
 

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import re
 import secrets
 import sys
 import time
@@ -18,8 +19,8 @@ Content = pl.DataFrame | Mapping[str, object] | str | bytes
 
 # On Windows a virus scanner or an indexer may hold a file for a moment. These are the waits, in seconds.
 _WAITS_FOR_A_HELD_FILE = (0.05, 0.15, 0.4, 1.0) if sys.platform == "win32" else ()
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
-_SIGNED_NUMBER = r"^[+-]?\d+(\.\d+)?$"
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SIGNED_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def write_files(contents: Mapping[Path, Content]) -> None:
@@ -104,18 +105,20 @@ def _not_written(path: Path, error: OSError, cure: str) -> InputError:
 
 
 def _without_formulas(table: pl.DataFrame) -> pl.DataFrame:
-    table = table.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
-    table = table.with_columns(_inert(column) for column in table if column.dtype == pl.String)
-    return table.rename(
-        dict(zip(table.columns, _inert(pl.Series(table.columns, dtype=pl.String)), strict=True))
-    )
+    return pl.DataFrame([_inert_column(column).alias(_inert(column.name)) for column in table])
 
 
-def _inert(text: pl.Series) -> pl.Series:
+def _inert_column(column: pl.Series) -> pl.Series:
     """Only the distinct texts are searched: a long table has few."""
-    distinct = text.unique()
-    formulas = distinct.filter(distinct.str.contains(_FORMULA) & ~distinct.str.contains(_SIGNED_NUMBER))
-    return text.replace(formulas, "'" + formulas) if len(formulas) else text
+    if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+        return column
+    column = column.cast(pl.String)
+    changes = {text: safe for text in column.unique().to_list() if text and (safe := _inert(text)) != text}
+    return column.replace(changes) if changes else column
+
+
+def _inert(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
 def _encode(content: Content, suffix: str) -> bytes | memoryview:

@@ -37,7 +37,7 @@ def pools(histories: Sequence[History]) -> list[Ints]:
 def is_count(values: Floats) -> bool:
     known = values[values > 0]
     settled = known[: len(known) // 2 + 1]  # the last values may be nowcasts, which are not whole
-    return not len(known) or bool(np.mean(settled % 1 == 0) > _MOSTLY)
+    return not len(known) or bool(np.count_nonzero(settled == np.rint(settled)) / len(settled) > _MOSTLY)
 
 
 def unit_of(values: Floats) -> float:
