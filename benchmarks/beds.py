@@ -26,6 +26,7 @@ REGIONS, SITES, DAYS = 48, 5, 300
 CHANCE_REGIONS = 144  # for the design, and as many again for the check; 48 leave an error of 3 points
 FIRST_SEED = 7_000_000  # far from the seeds that `auto` is trained on
 STATED = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9)
+EARLY_WEEKS = 10  # in which most epidemics are still in their first wave
 LEAST_BEDS = 10  # at the origin, for a series to be judged
 
 
@@ -176,9 +177,9 @@ def chances() -> None:
             stated = (peaks[:, None] > capacities[..., None]).mean(axis=2)
             passed = beds[:, day + 1 : day + 15].max(axis=1, keepdims=True) > capacities
             for row in np.flatnonzero(beds[:, day] >= LEAST_BEDS):
-                outcomes.setdefault((role, "Total" if row == SITES else "Sites"), []).append(
-                    [stated[row], passed[row]]
-                )
+                for part in [role, f"{role}, first {EARLY_WEEKS} weeks"][: 1 + (day < 7 * EARLY_WEEKS)]:
+                    own = outcomes.setdefault((part, "Total" if row == SITES else "Sites"), [])
+                    own.append([stated[row], passed[row]])
     rows = [
         [*name, len(own), *(f"{100 * said:.1f} / {100 * seen:.1f}" for said, seen in np.mean(own, axis=0).T)]
         for name, own in sorted(outcomes.items())
@@ -191,7 +192,7 @@ def chances() -> None:
 random simulated epidemics of {SITES} sites, for series with {LEAST_BEDS} patients or more. Each series gets
 the capacities that it passes with about the chance in the heading. A cell is the mean chance stated / how
 often the truth passed that capacity, in percent. Plans of one epidemic err together, so the standard error
-of a gap near 50% is about 1 point for sites and 2 for totals.
+of a gap near 50% is about 1 point for sites and 2 for totals, and twice that in the first weeks.
 
 {table(["Epidemics", "Of", "Plans", *(f"{chance:.0%}" for chance in STATED)], rows)}""",
     )

@@ -6,6 +6,7 @@ whose stamps still hold, so `make bench` goes on where it stopped. Name a sectio
 pass --stale to list what is due.
 """
 
+import compileall
 import os
 import re
 import subprocess
@@ -166,6 +167,8 @@ def is_current(mark: str) -> bool:
 
 def run(*sections: Section) -> None:
     """Run the sections named on the command line, or all that are not current."""
+    # An install compiles the package. A checkout that may not write bytecode would do so in every timed run.
+    compileall.compile_dir(PACKAGE, quiet=1)
     by_name = {_name(section): section for section in sections}
     named = [word for word in sys.argv[1:] if word != "--stale"]
     if unknown := set(named) - set(by_name):

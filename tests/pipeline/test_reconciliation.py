@@ -19,7 +19,7 @@ def test_the_sum_keeps_its_order_and_gets_the_weighted_mean_of_the_two_distribut
     direct = np.array([1200 + 100 * ndtri(LEVELS), np.full(len(LEVELS), np.nan)])
     found = sums * scale_factors(sums, direct, LEVELS, 0.75)
     assert found[:, 0] == pytest.approx(1150 + 80 * scores, abs=0.5)
-    assert found[:, 1] == pytest.approx(sums[:, 1], abs=0.5)
+    assert (found[:, 1] == sums[:, 1]).all()
 
 
 def test_a_sum_of_nobody_stays_nobody():

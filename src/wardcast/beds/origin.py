@@ -1,6 +1,6 @@
 """A plan from one origin: each measure goes down the forecasting path, and the forecasts are joined."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
@@ -22,9 +22,9 @@ from wardcast.data.history import History, histories
 from wardcast.data.panel import Panel, series_label
 from wardcast.forecasters.interface import AnyModel
 from wardcast.pipeline.aligned import aligned
-from wardcast.pipeline.origin import ForecastSettings, forecast_origin, run_origin
+from wardcast.pipeline.origin import ForecastSettings, OriginForecast, forecast_origin, run_origin
 from wardcast.pipeline.paths import DRAWS, Margins
-from wardcast.pipeline.reconciliation import forecast_totals
+from wardcast.pipeline.reconciliation import TopDown, forecast_totals
 from wardcast.pipeline.summing import Sums
 from wardcast.pipeline.tables import Layout
 from wardcast.runs.digest import rng_for
@@ -83,12 +83,7 @@ def plan_origin(
         errors = {
             (*key, m): own for m, run in runs.items() for key, own in run.past_errors(model.name).items()
         }
-        layout, top_down = Layout(region.keys, origin), {}
-        for measure, own in margins.items():
-            if len(own.series) > 1:
-                sums = Sums.of([region.total] * len(own.series), own)
-                if found := forecast_totals(model, runs[measure].assessments, own, sums, layout, settings):
-                    top_down[measure] = found
+        top_down = _top_down(model, runs, margins, region, origin, settings)
         rng = rng_for(settings.seed, "plan", model.name, origin)
         projections[model.name] = project(grid, stays, within, errors, top_down, rng)
     tables = gather(
@@ -138,6 +133,24 @@ def _plan_batch(
         tables = forecast_origin(region.as_of(origin).observed(series.has_total), origin, plain)
         parts.append({"yardstick": tables["forecasts"]})
     return gather(parts)
+
+
+def _top_down(
+    model: AnyModel,
+    runs: Mapping[str, OriginForecast],
+    margins: Mapping[str, Margins],
+    region: Region,
+    origin: date,
+    settings: ForecastSettings,
+) -> dict[str, TopDown]:
+    """For each measure that several places have, the forecast of their total."""
+    layout, found = Layout(region.keys, origin), {}
+    for measure, own in margins.items():
+        if len(own.series) > 1:
+            sums = Sums.of([region.total] * len(own.series), own)
+            if total := forecast_totals(model, runs[measure].assessments, own, sums, layout, settings):
+                found[measure] = total
+    return found
 
 
 def _with_measure(table: pl.DataFrame, measure: str) -> pl.DataFrame:

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+from copy import copy
 from typing import Annotated
 
 import typer
@@ -81,12 +82,25 @@ def main(args: list[str] | None = None) -> None:
     # more at exit, would take a tenth of its time.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    words = sys.argv[1:] if args is None else args
     try:
-        app(args, prog_name="wardcast")
+        _narrowed(words)(args, prog_name="wardcast")
     except InputError as error:
-        print(f"Error: {error}{advice(error, sys.argv[1:] if args is None else args)}", file=sys.stderr)
+        print(f"Error: {error}{advice(error, words)}", file=sys.stderr)
         sys.exit(2)
     except SystemExit as stop:
         if stop.code == 130:
             print("Stopped. Earlier results are intact; run the same command to go on.", file=sys.stderr)
         raise
+
+
+def _narrowed(words: list[str]) -> typer.Typer:
+    """With only the command that is asked for, since Typer prepares every option of every one."""
+    asked = [
+        info for info in app.registered_commands if info.callback and info.callback.__name__ in words[:1]
+    ]
+    if not asked:
+        return app
+    narrow = copy(app)
+    narrow.registered_commands, narrow.registered_groups = asked, []
+    return narrow

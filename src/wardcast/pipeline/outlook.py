@@ -1,6 +1,6 @@
 """What a forecast means for a decision: the trend, the peak, R_eff, and the chance of passing capacity."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -61,42 +61,32 @@ def outlook(
     """
     series = with_trends(issued.histories)
     assessments = [replace(a, history=history) for a, history in zip(issued.assessments, series, strict=True)]
+    models = {model.name: model for model in settings.models}
     forecasts, summaries, by_date = [], [], []
     totals: list[Assessment] = []
-    models = {model.name: model for model in settings.models}
-    for (model,), table in issued.tables["forecasts"].partition_by("model_id", as_dict=True).items():
+    for (name,), table in issued.tables["forecasts"].partition_by("model_id", as_dict=True).items():
         margins = Margins.of(Forecasts(table, layout.keys), series)
-        limits = _capacities(capacity, [h.key for h in series], layout, margins.dates)
-        rng = rng_for(settings.seed, "outlook", model)
-        chunks = draw_chunks(margins, issued.past_errors(model), rng)
+        past_errors, rng = issued.past_errors(name), rng_for(settings.seed, "outlook", name)
         sums = top_down = None
         if total is not None:
             sums = Sums.of([total.of(history.key, layout.keys) for history in series], margins)
-            top_down = forecast_totals(models[model], assessments, margins, sums, layout, settings)
-            if top_down is not None:
-                chunks = reconciled_chunks(margins, issued.past_errors(model), sums, top_down, rng)
-        parts, redrawn, start = [], [], 0
-        for paths in chunks:
-            own = slice(start, start := start + len(paths.keys))
-            within = None if limits is None else limits[own][:, margins.dates.searchsorted(paths.dates)]
-            parts.append(_summary(paths, assessments[own], within, layout))
-            if sums is not None:
-                sums.add(paths, own)
-            if top_down is not None:
-                redrawn.append(_quantiles(paths, assessments[own], model, layout, margins.levels))
-        forecasts += redrawn or [table]
-        if sums is not None:
             totals = totals or [Assessment(h, h) for h in with_trends(sums.histories(margins))]
-            if limits is not None:
-                schedule = capacity if isinstance(capacity, pl.DataFrame) else None
-                limits = sums.capacities(
-                    limits, margins.dates, _capacities(schedule, sums.keys, layout, sums.dates)
-                )
-            parts.append(_summary(sums.paths, totals, limits, layout))
-            forecasts.append(_quantiles(sums.paths, totals, model, layout, margins.levels))
-        label = pl.lit(model).alias("model_id")
-        summaries.append(pl.concat(rows for rows, _ in parts).select(label, pl.all()))
-        by_date += [dates.select(label, pl.all()) for _, dates in parts if dates is not None and len(dates)]
+            top_down = forecast_totals(models[name], assessments, margins, sums, layout, settings)
+        if sums is None or top_down is None:
+            chunks = draw_chunks(margins, past_errors, rng)
+            forecasts.append(table)
+        else:
+            chunks = reconciled_chunks(margins, past_errors, sums, top_down, rng)
+        label = pl.lit(name).alias("model_id")
+        own_rows = []
+        for paths, own, limits in _with_totals(chunks, margins, assessments, sums, totals, capacity, layout):
+            rows, dates = _summary(paths, own, limits, layout)
+            own_rows.append(rows)
+            if dates is not None and len(dates):
+                by_date.append(dates.select(label, pl.all()))
+            if top_down is not None or own is totals:
+                forecasts.append(_quantiles(paths, own, name, layout, margins.levels))
+        summaries.append(pl.concat(own_rows).select(label, pl.all()))
     reproduction = _reproduction([assessment.history for assessment in (*assessments, *totals)], interval)
     summary = pl.concat(rows.hstack(reproduction) for rows in summaries)
     # The columns of release 0.1 keep their places.
@@ -106,6 +96,29 @@ def outlook(
         [*issued.assessments, *totals], {**issued.tables, "forecasts": pl.concat(forecasts)}
     )
     return Outlook(whole, summary, pl.concat(by_date) if by_date else None)
+
+
+def _with_totals(
+    chunks: Iterable[Paths],
+    margins: Margins,
+    assessments: Sequence[Assessment],
+    sums: Sums | None,
+    totals: Sequence[Assessment],
+    capacity: float | pl.DataFrame | None,
+    layout: Layout,
+) -> Iterator[tuple[Paths, Sequence[Assessment], Floats | None]]:
+    """Each chunk with its assessments and capacities, and at last the totals that the chunks add up to."""
+    limits, start = _capacities(capacity, [h.key for h in margins.series], layout, margins.dates), 0
+    for paths in chunks:
+        own = slice(start, start := start + len(paths.keys))
+        times = margins.dates.searchsorted(paths.dates)
+        yield paths, assessments[own], None if limits is None else limits[own][:, times]
+        if sums is not None:
+            sums.add(paths, own)
+    if sums is not None:
+        schedule = capacity if isinstance(capacity, pl.DataFrame) else None
+        given = _capacities(schedule, sums.keys, layout, sums.dates)
+        yield sums.paths, totals, None if limits is None else sums.capacities(limits, margins.dates, given)
 
 
 def _capacities(

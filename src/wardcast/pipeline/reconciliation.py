@@ -89,8 +89,9 @@ def scale_factors(sums: Draws, quantiles: Floats, levels: Floats, weight: float)
     count, own = len(sums), np.nan_to_num(sums.T)
     ordered = np.sort(own)
     direct = np.maximum(quantiles @ quantile_weights(levels, (np.arange(count) + 0.5) / count), 0)
-    wanted = in_order_of(own, (ordered + weight * np.nan_to_num(direct - ordered)).astype(np.float32))
-    return np.divide(wanted, own, out=np.ones_like(own), where=own > 0).T
+    change = in_order_of(own, (weight * np.nan_to_num(direct - ordered)).astype(np.float32))
+    factors: Draws = 1 + np.divide(change, own, out=np.zeros_like(own), where=own > 0)
+    return factors.clip(0).T
 
 
 def scaled(draws: Draws, factors: Draws, whole: Bools, rng: np.random.Generator) -> Draws:

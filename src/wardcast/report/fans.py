@@ -66,10 +66,12 @@ def fan_chart(
     return {**template, "datasets": {"rows": records}}
 
 
-def opened(fans: pl.DataFrame, observed: pl.DataFrame) -> pl.DataFrame:
+def opened(fans: Rows, observed: Rows, origin: date) -> list[Row]:
     """A fan that opens from the last value, so that the eye can follow it."""
-    last = observed.tail(1).select("date", **dict.fromkeys(_QUANTILES, "value"))
-    return pl.concat([last, fans], how="diagonal_relaxed")
+    last = [
+        {"date": row["date"], **dict.fromkeys(_QUANTILES, row["value"])} for row in _listed(observed[-1:])
+    ]
+    return [{**row, "origin": origin} for row in (*last, *_listed(fans))]
 
 
 def apart(fans: Rows) -> list[Row]:

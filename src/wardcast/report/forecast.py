@@ -11,7 +11,6 @@ from markupsafe import Markup
 from wardcast.evaluation.backtest import BASELINE
 from wardcast.report import page
 from wardcast.report.briefing import (
-    FAN_LEVELS,
     Briefing,
     Row,
     capacity_text,
@@ -19,7 +18,7 @@ from wardcast.report.briefing import (
     heading,
     unit,
 )
-from wardcast.report.fans import BANDS, apart, fan_chart
+from wardcast.report.fans import BANDS, apart, fan_chart, opened
 from wardcast.report.headline import by_concern, headline
 from wardcast.report.overview import overview
 from wardcast.report.style import Spec, small_multiples
@@ -56,16 +55,14 @@ class _Charts:
         if (name,) in self.nowcasts:
             nowcasts = [own for own in self.nowcasts[name,].to_dicts() if own["date"] >= start]
         if nowcasts and not row["suspect"]:
-            last = nowcasts[-1]
+            coming = [{**nowcasts[-1], "origin": briefing.origin}, *fans]
         else:
-            last = {"date": row["date"], **dict.fromkeys(FAN_LEVELS.values(), row["level"])}
+            coming = opened(fans, [{"date": row["date"], "value": row["level"]}], briefing.origin)
         suspects = self.suspects[name,].to_dicts() if (name,) in self.suspects else []
         doubted = {suspect["date"] for suspect in suspects if suspect["suspect_column"] == "value"}
         marked = [report for report in observed if report["date"] in doubted]
         capacity = None if briefing.chances is None else fans
-        # The fan opens from the last value, so that the eye can follow it.
-        opened = [{**last, "origin": briefing.origin}, *fans]
-        return fan_chart(observed, opened, nowcasts, capacity, unit(briefing.known), marked)
+        return fan_chart(observed, coming, nowcasts, capacity, unit(briefing.known), marked)
 
     def earlier(self, row: Row) -> Spec | None:
         if (fans := self.past_fans.get((row["series"], row["model_id"]))) is None:

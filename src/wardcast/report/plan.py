@@ -45,7 +45,7 @@ class _Charts:
     def coming(self, row: Row) -> Spec:
         name = (row["series"],)
         recent, fans = self.recent.get(name, self.briefing.recent.clear()), self.fans[name]
-        coming = opened(fans, recent).with_columns(origin=self.briefing.plan.origin)
+        coming = opened(fans, recent, self.briefing.plan.origin)
         return fan_chart(recent, coming, None, fans, TITLES[row[MEASURE]], self.suspects.get(name))
 
     def grid(self, rows: Sequence[Row]) -> Markup:
