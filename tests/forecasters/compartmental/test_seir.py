@@ -51,7 +51,10 @@ def misfit():
         None,
         values,
         [*TRUTH.values()],
-        epsfcn=1e-12,
+        method="trf",
+        jac="3-point",  # with steps well above the error of the ODE solver
+        diff_step=1e-4,
+        x_scale="jac",
         ftol=1e-13,
         xtol=1e-13,
     )
