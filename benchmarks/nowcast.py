@@ -31,7 +31,8 @@ def german_hub() -> None:
     for name in ("germany-age", "germany-states", "germany-age-40d", "germany-states-40d"):
         groups = json.loads(shared(f"benchmarks/{name}/benchmark.json").read_text())["groups"]
         runs = {model: judge(name, "--model", model) for model in ("auto", "chain-ladder")}
-        costs.append((f"`{name}`", *(f"{cost:.0f}" for cost in runs["auto"][:3])))
+        wall, cpu, memory = runs["auto"][:3]
+        costs.append((f"`{name}`", f"{wall:.1f}", f"{cpu:.1f}", f"{memory:.0f}"))
         for group, spec in groups.items():
             rival, theirs = min(spec["rivals"].items(), key=lambda pair: pair[1])
             ours = [_judged(cost.output, group) for cost in runs.values()]
