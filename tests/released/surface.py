@@ -25,7 +25,8 @@ def parameters(function):
     written = []
     for p in inspect.signature(function).parameters.values():
         default = repr(p.default) if len(repr(p.default)) < 30 and "<" not in repr(p.default) else "..."
-        written.append("*" * (p.kind is p.KEYWORD_ONLY) + p.name + f"={default}" * (p.default is not p.empty))
+        stars = {p.KEYWORD_ONLY: "*", p.VAR_KEYWORD: "**"}.get(p.kind, "")
+        written.append(stars + p.name + f"={default}" * (p.default is not p.empty))
     return written
 
 
@@ -74,6 +75,13 @@ def models():
     }
 
 
+def routes():
+    """The addresses of the local page, each with its methods."""
+    from wardcast.web.app import make_app
+
+    return {route.path: [f"*{name}" for name in sorted(route.methods)] for route in make_app(None, "").routes}
+
+
 def waves():
     """Four small generated waves, with all that the study asks of a pandemic."""
     days, tables = np.arange(54), []
@@ -110,6 +118,12 @@ def write_runs(out):
         "simulate": late,
         "study": wardcast.study(pandemics=table, workers=1),
     }
+    sites = table.filter(pl.col("location") < "c").select(
+        "date", site="location", beds="value", icu=pl.col("value") // 5, admissions=pl.col("value") // 6
+    )
+    results["plan"] = wardcast.plan(
+        sites, horizon=3, capacity={"beds": 6000}, what_if="admissions=+20%", quantiles=LEVELS, workers=1
+    )
     for name, result in results.items():
         result.save(out / name)
 
@@ -131,7 +145,13 @@ def outputs(runs):
 def pin(folder):
     with tempfile.TemporaryDirectory() as scratch:
         write_runs(runs := Path(scratch))
-        surface = {"python": python(), "commands": commands(), "models": models(), "outputs": outputs(runs)}
+        surface = {
+            "python": python(),
+            "commands": commands(),
+            "models": models(),
+            "routes": routes(),
+            "outputs": outputs(runs),
+        }
         # A report is a megabyte of script that wardcast never reads again.
         for name in ("forecast", "curve"):
             shutil.copytree(runs / name, folder / name, ignore=shutil.ignore_patterns("*.html"))

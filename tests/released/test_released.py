@@ -37,7 +37,7 @@ def assert_kept(release, part, now):
         # A flag that may now be repeated still takes one value.
         assert set(words) <= {*now[name], *(word.removesuffix("...") for word in now[name])}, name
         if part == "python":
-            assert all("=" in word for word in set(now[name]) - set(words)), name
+            assert all("=" in word or word.startswith("**") for word in set(now[name]) - set(words)), name
 
 
 def test_exports_keep_their_parameters_and_members(release):
@@ -52,9 +52,21 @@ def test_models_keep_their_names_and_options(release):
     assert_kept(release, "models", surface.models())
 
 
-def test_runs_keep_their_files_and_columns(release, tmp_path):
-    surface.write_runs(tmp_path)
-    assert_kept(release, "outputs", surface.outputs(tmp_path))
+def test_the_local_page_keeps_its_routes(release):
+    if release.name == "0.1.0":
+        assert "routes: " not in (release / "surface.json").read_text("utf-8")  # it had no page
+    else:
+        assert_kept(release, "routes", surface.routes())
+
+
+@pytest.fixture(scope="module")
+def outputs(tmp_path_factory):
+    surface.write_runs(runs := tmp_path_factory.mktemp("runs"))
+    return surface.outputs(runs)
+
+
+def test_runs_keep_their_files_and_columns(release, outputs):
+    assert_kept(release, "outputs", outputs)
 
 
 def test_a_stored_run_folder_is_scored_whole(release):
