@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wardcast.data.arrays import Floats
+from wardcast.data.history import mostly_whole
 from wardcast.numerics.calibration import MEAN_ABSOLUTE_NORMAL, error_scale
 from wardcast.numerics.weekdays import CLOSED, latest_factors
 
@@ -25,10 +26,7 @@ def recent_counts(columns: Sequence[Floats], step: int) -> tuple[Floats, Floats]
     table = np.full((len(columns), min(max(map(len, columns)), WINDOW[step])), np.nan)
     for row, column in zip(table, columns, strict=True):
         row[-len(column) :] = column[-len(row) :]
-    positive = table > 0
-    units = np.ones(len(table))
-    for rate in np.flatnonzero(2 * (positive & (table % 1 > 0)).sum(axis=1) > positive.sum(axis=1)):
-        units[rate] = _unit_of_rate(table[rate])
+    units = np.array([1.0 if mostly_whole(row) else _unit_of_rate(row) for row in np.maximum(table, 0)])
     return table / units[:, None], units
 
 

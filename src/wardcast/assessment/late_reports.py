@@ -40,7 +40,7 @@ class Correction:
         """The last values' quantiles, shaped (dates, levels); NaN where a value is missing."""
         scores, known = normal_quantile(levels), normal_quantile(_LEVELS)
         found = np.array([np.interp(scores, known, row) for row in self.quantiles]).reshape(-1, len(levels))
-        return found if (self.quantiles % 1 > 0).any() else np.round(found)
+        return np.round(found) if self.history.is_count else found
 
 
 class _Recent(NamedTuple):

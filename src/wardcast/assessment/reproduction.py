@@ -15,7 +15,7 @@ from wardcast.assessment.generation import (
 )
 from wardcast.assessment.trend import estimate_trends, trend_of
 from wardcast.data.arrays import Floats
-from wardcast.data.history import History
+from wardcast.data.history import History, mostly_whole
 from wardcast.numerics.gaps import filled
 from wardcast.numerics.weekdays import without_weekdays
 
@@ -105,7 +105,7 @@ def _signal(history: History) -> tuple[str, History] | None:
         if len(seen) and seen[-1] - seen[0] >= week and len(history) - 1 - seen[-1] <= week:
             values = columns[name][seen[0] : seen[-1] + 1]
             recent = values[-_MOST_WEEKS * week :]
-            if np.nansum(recent) >= _FEWEST or (recent % 1 > 0).any():
+            if np.nansum(recent) >= _FEWEST or not mostly_whole(recent):
                 return name, History(values, history.date_at(int(seen[-1])), history.step)
     return None
 

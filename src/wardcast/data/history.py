@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from wardcast.data.arrays import Floats, Ints
-from wardcast.data.panel import Kind, Panel
+from wardcast.data.panel import STAND_IN, Kind, Panel
 
 
 class Trend(NamedTuple):
@@ -42,9 +42,15 @@ class History:
     holidays: str | None = None  # the country whose public holidays apply
     trend: Trend | None = None  # from the assessment at the origin
     is_share: bool = False  # a percentage that cannot pass 100, as one of beds in use can
+    counted: bool | None = None  # what the panel's unit and reports say; read it through `is_count`
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def is_count(self) -> bool:
+        """Whether the series counts whole people. The values decide for a history that no panel made."""
+        return mostly_whole(self.values) if self.counted is None else self.counted
 
     @property
     def ceiling(self) -> float | None:
@@ -67,6 +73,12 @@ class History:
         )
 
 
+def mostly_whole(values: Floats) -> bool:
+    """Whether numbers look like counts. Most of them decide, since a corrected count may be a fraction."""
+    telling = values[np.isfinite(values) & (values != 0)]
+    return bool(2 * np.count_nonzero(telling != np.rint(telling)) <= len(telling))
+
+
 def histories(known: Panel, holidays: str | None = None) -> list[History]:
     """The series of a panel that have any value. Pass `panel.as_of(origin)`."""
     table = known.table
@@ -77,6 +89,8 @@ def histories(known: Panel, holidays: str | None = None) -> list[History]:
     days = table["date"].to_physical().to_numpy()
     names = [name for name in ("value", "population", *known.covariates) if name in table.columns]
     columns = {name: table[name].to_numpy() for name in names}
+    if STAND_IN in table.columns and STAND_IN not in known.keys:
+        columns[STAND_IN] = table[STAND_IN].to_numpy()
     found = []
     for key, start, length in zip(table.select(known.keys)[starts].iter_rows(), starts, lengths, strict=True):
         rows = slice(start, start + length)
@@ -101,6 +115,8 @@ def _history(
     population = columns.get("population", np.empty(0))
     population = population[np.isfinite(population)]
     covariates = {name: gridded(columns[name]) for name in known.covariates}
+    # The middle of a suppressed range, such as 2.5 for "<5", is no sign of a rate.
+    reports = columns["value"][columns["value"] != columns.get(STAND_IN, np.nan)]
     return History(
         values=gridded(columns["value"]),
         end=date(1970, 1, 1) + timedelta(days=int(last)),
@@ -111,4 +127,5 @@ def _history(
         covariates={name: values for name, values in covariates.items() if np.isfinite(values).any()},
         holidays=holidays,
         is_share=known.unit == "percent" and known.kind != "occupancy" and not (columns["value"] > 100).any(),
+        counted=known.unit is None and mostly_whole(reports),
     )

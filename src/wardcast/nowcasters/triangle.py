@@ -8,6 +8,7 @@ import numpy as np
 
 from wardcast import limits
 from wardcast.data.arrays import Bools, Floats, Ints
+from wardcast.data.history import mostly_whole
 from wardcast.nowcasters.delay_range import DelayRange
 from wardcast.nowcasters.stale import interpolate, staleness
 from wardcast.nowcasters.versions import Versions, day_number, day_of
@@ -61,7 +62,7 @@ class Triangle:
     @cached_property
     def whole(self) -> Bools:
         """Which series are counts, and not rates or means."""
-        return np.asarray(~(self.latest % 1 > 0).any(axis=1))
+        return np.array([mostly_whole(row) for row in self.latest], bool)
 
     @cached_property
     def unit(self) -> Floats:

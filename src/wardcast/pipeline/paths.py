@@ -15,7 +15,6 @@ from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.history import History
 from wardcast.numerics.quantiles import quantile_weights
-from wardcast.pipeline.aligned import aligned
 from wardcast.pipeline.dependence import PastErrors, estimate_dependence
 from wardcast.pipeline.persistence import estimate_persistence
 
@@ -130,9 +129,7 @@ def draw_chunks(
 
 
 def are_counts(series: Sequence[History]) -> Bools:
-    """Whether each series counts people. Most values decide, since a corrected one may be a fraction."""
-    values = np.nan_to_num(aligned(series, [history.values for history in series], weeks=52))
-    return np.asarray(2 * (values != np.rint(values)).sum(axis=1) <= (values != 0).sum(axis=1))
+    return np.array([history.is_count for history in series], bool)
 
 
 def in_order_of(scores: Draws, ordered: Draws) -> Draws:

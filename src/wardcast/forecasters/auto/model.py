@@ -12,7 +12,7 @@ from wardcast.data.history import History
 from wardcast.errors import InputError
 from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.auto.network import HORIZONS, LEVELS, MIDDLE
-from wardcast.forecasters.auto.preparation import LARGEST_POOL, adjusted, grid_of, is_count, pools, unit_of
+from wardcast.forecasters.auto.preparation import LARGEST_POOL, adjusted, grid_of, pools, unit_of
 from wardcast.forecasters.auto.regression import regressed_median, regression_weight
 from wardcast.forecasters.auto.signals import with_signals
 from wardcast.forecasters.interface import Estimate, PooledModel, Prediction
@@ -66,7 +66,7 @@ def _forecast(
 def _forecast_pool(
     parts: Parts, histories: Sequence[History], horizons: Sequence[Ints], levels: Floats
 ) -> list[Prediction]:
-    units = np.array([unit_of(history.values) for history in histories])
+    units = np.array([unit_of(history.values, history.is_count) for history in histories])
     grid = grid_of(histories, units)
     grid = grid if parts.calendar else replace(grid, end=None)
     grid, calendar = adjusted(grid, histories[0].holidays, int(max(map(max, horizons))))
@@ -84,7 +84,7 @@ def _forecast_pool(
         past = errors[i, : grid.last[i] + 1][-len(history) :]
         predictions.append(
             Prediction(
-                np.rint(values) if is_count(history.values) else values,
+                np.rint(values) if history.is_count else values,
                 {**parameters, **signals.parameters},
                 (*_notes(history.values), *signals.notes),
                 past_errors=np.concatenate([np.full(len(history) - len(past), np.nan), past]),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wardcast.data.arrays import Floats, Ints
-from wardcast.data.history import History
+from wardcast.data.history import History, mostly_whole
 from wardcast.data.panel import COVARIATES
 from wardcast.forecasters.auto.grid import STALE_DAYS, YEAR_DAYS, Covariate, Grid, as_covariate
 from wardcast.forecasters.auto.holidays import holiday_factors
@@ -19,7 +19,7 @@ SIZE_OF_RATES = 1e3  # the count that a high value of a rate is made, so that lo
 LARGEST_POOL = 256  # series at most, which keeps time and memory in proportion
 _ERRATIC = 20  # a series that mostly moves by a larger factor in one step
 _LARGEST_COUNT = 1e5  # typical counts in training stay under this
-_MOSTLY = 0.9  # the share of a count's values that are whole, and the quantile that is a high value
+_HIGH = 0.9  # the quantile that is a high value
 _LASTING_WEEKS = 52
 _DEEP_PATTERN = 0.5  # a weekday factor; a deeper pattern is a habit of reporting, plain in a few weeks
 _NEARLY_CLOSED = 0.3  # a holiday's factor, below which its count says little of the level
@@ -34,18 +34,12 @@ def pools(histories: Sequence[History]) -> list[Ints]:
     return [*together, *np.flatnonzero(erratic)[:, None]]
 
 
-def is_count(values: Floats) -> bool:
-    known = values[values > 0]
-    settled = known[: len(known) // 2 + 1]  # the last values may be nowcasts, which are not whole
-    return not len(known) or bool(np.count_nonzero(settled == np.rint(settled)) / len(settled) > _MOSTLY)
-
-
-def unit_of(values: Floats) -> float:
+def unit_of(values: Floats, is_count: bool) -> float:
     """What to divide by to get counts of a size that the networks know: 1, but for rates and vast numbers."""
-    known = values[values > 0]
-    if is_count(values) and 2 * (known > _LARGEST_COUNT).sum() <= len(known):
+    positive = values[values > 0]
+    if not len(positive) or (is_count and 2 * (positive > _LARGEST_COUNT).sum() <= len(positive)):
         return 1
-    return float(np.quantile(known, _MOSTLY)) / SIZE_OF_RATES
+    return float(np.quantile(positive, _HIGH)) / SIZE_OF_RATES
 
 
 def grid_of(histories: Sequence[History], units: Floats) -> Grid:
@@ -98,6 +92,6 @@ def aligned(histories: Sequence[History], covariate: str | None) -> Floats:
 def covariate_of(name: str, table: Floats, values: Floats, step: int) -> Covariate:
     """A covariate in the size of counts, which has always been as late as it is now."""
     if name != "mobility":
-        table = table / np.array([unit_of(row) for row in table])[:, None]
+        table = table / np.array([unit_of(row, mostly_whole(row)) for row in table])[:, None]
     delays = latest(np.isfinite(values))[:, -1] - latest(np.isfinite(table))[:, -1]
     return as_covariate(name, table, step, np.clip(delays, 0, STALE_DAYS // step + 1))

@@ -51,10 +51,11 @@ def curve(shape: str = "erf") -> PooledModel:
         for history, centre, spread, own in zip(histories, centres, spreads, horizons, strict=True):
             roots = (centre[:, None] + spread[:, None] * multiples)[np.searchsorted(steps, own)]
             fallback = "there is no wave to fit a curve to" if np.isnan(centre).all() else None
-            counts = not np.any(history.values % 1 > 0)
             quantiles = np.minimum(roots.clip(0) ** 2, _MOST_GROWTH * np.nanmax(history.values))
             predictions.append(
-                Prediction(quantiles.round() if counts else quantiles, notes=notes, fallback=fallback)
+                Prediction(
+                    quantiles.round() if history.is_count else quantiles, notes=notes, fallback=fallback
+                )
             )
         return predictions
 
