@@ -4,11 +4,12 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from difflib import get_close_matches
 from importlib import resources
+from itertools import product
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -16,6 +17,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import polars as pl
 
+from wardcast import limits
 from wardcast.data.forecasts import TARGET_DATE_COLUMNS
 from wardcast.errors import InputError
 from wardcast.hub.documents import read_document, shape_faults
@@ -230,18 +232,32 @@ def _round(spec: Mapping[str, Any], round_id: str, config: Config) -> Round:
 def _model_task(spec: Mapping[str, Any], names: Iterable[str]) -> ModelTask:
     columns = {name: _choices(spec["task_ids"].get(name, {})) for name in names}
     targets = tuple(
-        Target(
-            id=target["target_id"],
-            keys={key: value for key, value in (target.get("target_keys") or {}).items() if key in columns},
-            units=target.get("target_units", ""),
-            ordered=target.get("target_type") in ("ordinal", "date", "discrete", "continuous"),
-            step=_STEPS.get(target.get("time_unit")) if target.get("is_step_ahead") else None,
-        )
-        for target in spec.get("target_metadata", ())
+        target for entry in spec.get("target_metadata", ()) for target in _targets(entry, columns)
     )
     return ModelTask(
         columns, {name: _output(name, output) for name, output in spec["output_type"].items()}, targets
     )
+
+
+def _targets(entry: Mapping[str, Any], columns: Collection[str]) -> list[Target]:
+    """Up to schema version 3 a key may list its values, and the entry then describes a target for each."""
+    keys = {
+        key: [values] if isinstance(values, str) else values
+        for key, values in (entry.get("target_keys") or {}).items()
+        if key in columns
+    }
+    count = math.prod(map(len, keys.values()))
+    limits.METADATA_ITEMS.check(count, "The hub's target_keys")
+    return [
+        Target(
+            id=entry["target_id"] if count == 1 else " ".join(values),
+            keys=dict(zip(keys, values, strict=True)),
+            units=entry.get("target_units", ""),
+            ordered=entry.get("target_type") in ("ordinal", "date", "discrete", "continuous"),
+            step=_STEPS.get(entry.get("time_unit", "")) if entry.get("is_step_ahead") else None,
+        )
+        for values in product(*keys.values())
+    ]
 
 
 def _output(name: str, spec: Mapping[str, Any]) -> Output:

@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from referencing.exceptions import Unresolvable
 from wardcast import limits
 from wardcast.errors import InputError
 
-_PARSERS: dict[str, Callable[[str], Any]] = {"JSON": json.loads, "TOML": tomllib.loads}
+_STRING_OR_COMMENT = re.compile(r'"(?:\\.|[^"\\])*+"?|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _FORMATS = FormatChecker(["email", "date"])
 
 
@@ -34,7 +34,7 @@ def read_document(path: Path, form: str | None = None) -> Any:
     try:
         limits.CONFIG_BYTES.check(path.stat().st_size, str(path))
         text = path.read_text("utf-8-sig")
-        document = yaml.load(text, _Loader) if form == "YAML" else _PARSERS[form](text)
+        document = _parse(text, form)
     except OSError as error:
         raise InputError(f"Could not read {path}: {error.strerror}.") from None
     except UnicodeDecodeError:
@@ -68,6 +68,17 @@ def schema_faults(document: Any, schema: Any, schema_name: str) -> list[str]:
     except (SchemaError, UnknownType, TypeError, AttributeError, RecursionError, re.error) as error:
         reason = str(error).partition("\n")[0][:200]
         raise InputError(f"{schema_name} cannot be applied as a JSON schema: {reason}.") from None
+
+
+def _parse(text: str, form: str) -> Any:
+    if form == "YAML":
+        return yaml.load(text, _Loader)
+    if form == "TOML":
+        return tomllib.loads(text)
+    # R's JSON reader, which hubs use, allows comments. Spaces in their place keep an error's line and column.
+    return json.loads(
+        _STRING_OR_COMMENT.sub(lambda m: m[0] if m[0][0] == '"' else re.sub(r"[^\n]", " ", m[0]), text)
+    )
 
 
 def _worded(errors: Iterable[ValidationError]) -> list[str]:
