@@ -1,6 +1,7 @@
 import errno
 import io
 import os
+import sys
 import zipfile
 from datetime import date
 from pathlib import Path
@@ -9,7 +10,7 @@ import polars as pl
 import pytest
 
 from wardcast import InputError
-from wardcast.runs.files import spreadsheet_csv, write_files
+from wardcast.runs.files import rename, spreadsheet_csv, write_files
 from wardcast.runs.workbook import workbook
 
 
@@ -81,3 +82,21 @@ def test_a_workbook_keeps_text_as_text_and_dates_as_dates():
     content = workbook({"Plan": table})
     assert pl.read_excel(content, sheet_name="Plan").equals(table.fill_nan(None))
     assert b"<f" not in zipfile.ZipFile(io.BytesIO(content)).read("xl/worksheets/sheet1.xml")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no modes")
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o400, 0o664])
+@pytest.mark.parametrize("names", [["a.csv"], ["a.csv", "b.csv"]])
+def test_a_rerun_keeps_the_permissions_of_its_files(tmp_path, mode, names):
+    write_files({tmp_path / name: "old" for name in names})
+    (tmp_path / "a.csv").chmod(mode)
+    write_files({tmp_path / name: "new" for name in names})
+    assert ((tmp_path / "a.csv").read_text(), (tmp_path / "a.csv").stat().st_mode & 0o777) == ("new", mode)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no modes")
+def test_a_file_that_is_moved_over_another_takes_its_permissions(tmp_path):
+    write_files({tmp_path / "draft": "new", tmp_path / "kept": "old"})
+    (tmp_path / "kept").chmod(0o600)
+    rename(tmp_path / "draft", tmp_path / "kept")
+    assert (tmp_path / "kept").stat().st_mode & 0o777 == 0o600

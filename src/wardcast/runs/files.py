@@ -6,6 +6,7 @@ import json
 import os
 import re
 import secrets
+import stat
 import sys
 import time
 from collections.abc import Mapping
@@ -33,6 +34,7 @@ def write_files(contents: Mapping[Path, Content]) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
             drafts[path] = _beside(path)
             with drafts[path].open("wb") as file:
+                _keep_permissions(path, drafts[path])
                 file.write(_encode(content, path.suffix.lower()))
                 file.flush()
                 os.fsync(file.fileno())
@@ -86,13 +88,29 @@ def _put_in_place(drafts: Mapping[Path, Path]) -> None:
 
 
 def rename(source: Path, target: Path) -> None:
-    """`source.replace(target)`, with patience on Windows."""
+    """`source.replace(target)`, with patience on Windows. A file that is replaced keeps its permissions."""
+    _keep_permissions(target, source)
     for seconds in _WAITS_FOR_A_HELD_FILE:
         with contextlib.suppress(PermissionError):
             source.replace(target)
             return
         time.sleep(seconds)
     source.replace(target)
+
+
+def _keep_permissions(earlier: Path, draft: Path) -> None:
+    """Let nobody read the draft who may not read the file that it will replace."""
+    if sys.platform == "win32" or not earlier.is_file():
+        return
+    status = earlier.stat()
+    mode = stat.S_IMODE(status.st_mode)
+    if draft.stat().st_gid != status.st_gid:
+        try:
+            os.chown(draft, -1, status.st_gid)
+        except OSError:  # the group's rights must not pass to another group
+            mode &= ~stat.S_IRWXG
+    with contextlib.suppress(OSError):  # a disk such as a memory stick keeps no permissions
+        draft.chmod(mode)
 
 
 def _beside(path: Path) -> Path:
