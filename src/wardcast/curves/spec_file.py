@@ -11,6 +11,7 @@ from typing import Any
 from wardcast import limits
 from wardcast.curves.spec import CurveEffect, CurveSpec
 from wardcast.errors import InputError, unknown
+from wardcast.runs.formats import refuse_later_format
 
 SPEC_FORMAT = 1
 
@@ -33,6 +34,7 @@ def parse_spec(content: bytes, name: str) -> CurveSpec:
         raise InputError(f"{name} is not UTF-8 text. Save it as that.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}. Correct it.") from None
+    refuse_later_format(settings, SPEC_FORMAT, name)
     try:
         return _spec(settings)
     except InputError as error:
@@ -41,10 +43,8 @@ def parse_spec(content: bytes, name: str) -> CurveSpec:
 
 def _spec(settings: dict[str, Any]) -> CurveSpec:
     version = settings.pop("format_version", None)
-    if type(version) is not int:
+    if type(version) is not int or version < 1:
         raise InputError(f"There is no version number. Make the first line format_version = {SPEC_FORMAT}.")
-    if version != SPEC_FORMAT:
-        raise InputError(f"This wardcast reads format_version {SPEC_FORMAT} only. Upgrade it.")
     _check_keys(settings, CurveSpec, "key")
     effects = settings.pop("effects", [])
     if not isinstance(effects, list) or not all(isinstance(effect, dict) for effect in effects):

@@ -136,7 +136,7 @@ def test_the_file_keeps_every_number():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format_version": 1', '"format_version": 2', "its format is 2"),
+        ('"format_version": 1', '"format_version": 2', "in format 2.*Upgrade"),
         ('"levels"', '"level"', "no field 'levels'"),
         ('"arima"', '"__import__"', "not one of the study's models"),
         ('"convex": {', '"convex": {"linear": 5, "var": 5, "sirh1": 5, "sirh3": 5, ', "sum to 1"),

@@ -12,6 +12,7 @@ from wardcast import limits
 from wardcast.assessment.reproduction import PHASES
 from wardcast.data.arrays import Floats
 from wardcast.errors import InputError
+from wardcast.runs.formats import refuse_later_format
 
 WEIGHTS_FORMAT = 1
 BUNDLED = Path(__file__).with_name("weights.json")  # fitted to pandemics that wardcast simulated
@@ -73,7 +74,11 @@ def read_weights(path: Path) -> Weights:
     except OSError as error:
         raise InputError(f"Could not read {path}: {error.strerror}. {cure}") from None
     try:
-        return _parse(json.loads(data))
+        document = json.loads(data)
+        refuse_later_format(document, WEIGHTS_FORMAT, path.name)
+        return _parse(document)
+    except InputError:
+        raise
     except KeyError as error:
         raise InputError(f"{path.name} has no field {error}. {cure}") from None
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
