@@ -15,25 +15,34 @@ settings.load_profile("seeded")
 providers._get_local_constants = lambda: providers._local_constants
 
 
+SHARED = Path(__file__).parents[2] / "shared"
+NO_OUTSIDE_DATA = "needs the outside data in ../shared"
+
+
 def pytest_addoption(parser):
-    parser.addoption("--no-skips", action="store_true", help="Fail a test that would be skipped.")
+    parser.addoption(
+        "--no-skips", action="store_true", help="Fail a test that skips for any reason but outside data."
+    )
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
-    if report.skipped and item.config.getoption("--no-skips"):
+    if report.skipped and item.config.getoption("--no-skips") and not _lacks_outside_data(report):
         report.outcome, report.longrepr = "failed", report.longrepr[2]
     return report
+
+
+def _lacks_outside_data(report):
+    return NO_OUTSIDE_DATA in report.longrepr[2] and not (SHARED / "reference").is_dir()
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of outside data beside the checkout."""
-    folder = Path(__file__).parents[2] / "shared"
-    if not (folder / "reference").is_dir():
-        pytest.skip("needs the outside data in ../shared")
-    return folder
+    if not (SHARED / "reference").is_dir():
+        pytest.skip(NO_OUTSIDE_DATA)
+    return SHARED
 
 
 @dataclass

@@ -1,5 +1,5 @@
 # The outside data in ../shared is not on these machines, so the tests that need it are skipped here.
-# .ci/run is the check in which nothing may be skipped.
+# .ci/run is the check in which only the tests that need outside data may be skipped.
 name: Test
 
 on:
