@@ -116,9 +116,9 @@ def nowcast(
         )
     everything = Forecasts(tables["forecasts"], panel.keys)
     last = everything.table.select(pl.col("reference_date").max()).item()
-    known = versions.panel.as_of(last)
-    delay_range = settings.delay_range(versions.as_of(last))
-    past = everything if len(days) > 1 else _earlier(versions.as_of(last), delay_range, settings, executor)
+    known, known_versions = versions.panel.as_of(last), versions.as_of(last)
+    delay_range = settings.delay_range(known_versions)
+    past = everything if len(days) > 1 else _earlier(known_versions, delay_range, settings, executor)
     scores = _scores(past, final_counts(versions.panel if len(days) > 1 else known, delay_range.max_delay))
     late = LateReports(known, last, delay_range, window, names, everything, scores)
 

@@ -9,7 +9,6 @@ from typing import Literal, Self, cast, get_args
 import polars as pl
 
 from wardcast import limits
-from wardcast.data.findings import Finding
 from wardcast.errors import InputError, unknown
 
 Kind = Literal["occupancy", "admissions", "cases", "deaths"]
@@ -58,7 +57,6 @@ class Panel:
     headers: tuple[str, ...] = field(default=(), compare=False)
     columns: Mapping[str, str] = field(default_factory=dict, compare=False)
     labels: Mapping[str, str] = field(default_factory=dict, compare=False)  # other columns with one text
-    findings: tuple[Finding, ...] = field(default=(), compare=False)  # what only reading could see
 
     @classmethod
     def from_rows(
@@ -109,8 +107,6 @@ class Panel:
     def step(self) -> int:
         """Days between values: 7 where every series keeps to one weekday, and otherwise 1."""
         for rows in (self.table, self.rows):  # if the newest release is blank, the earlier ones tell
-            if _ends_on_consecutive_days(rows, self.keys):
-                return 1
             seen = rows.select(*self.keys, "date", self.best_value).drop_nulls("value")
             gaps = seen["date"].to_physical().diff().filter(same_as_neighbour(seen, self.keys, 1))
             if (gaps > 0).any():
@@ -202,17 +198,6 @@ def same_as_neighbour(rows: pl.DataFrame, columns: Sequence[str], shift: int) ->
     """Whether each row agrees in these columns with the row before it (shift 1) or after it (−1)."""
     same = pl.all_horizontal(pl.col(columns) == pl.col(columns).shift(shift))
     return rows.select(same.fill_null(False)).to_series()
-
-
-def _ends_on_consecutive_days(rows: pl.DataFrame, keys: Sequence[str]) -> bool:
-    """A quick sign of daily data: the last two rows are values of one series, a day apart."""
-    last = rows[-2:].rows(named=True)
-    return (
-        len(last) == 2
-        and (last[1]["date"] - last[0]["date"]).days == 1
-        and all(row["value"] is not None for row in last)
-        and all(last[0][key] == last[1][key] for key in keys)
-    )
 
 
 def _check(rows: pl.DataFrame, keys: Sequence[str], order: list[str], numbers: list[str]) -> None:

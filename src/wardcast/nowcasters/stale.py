@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wardcast.data.arrays import Bools, Floats, Ints
+from wardcast.numerics.gaps import latest
 
 _EVIDENCE = 7.0  # −log of the probability that a sound release brings nothing: about 1 in 1,000
 _LONGEST_ZEROS_WEEKS = 4  # zeros that last longer are believed
@@ -58,7 +59,7 @@ def interpolate(counts: Floats, stale: Ints, lookup: Lookup) -> Floats:
     series, lags = np.nonzero(stale)
     which, delays = np.nonzero(lags[:, None] + np.arange(width) < length)
     series, lags = series[which], lags[which]
-    ages, older, newer = lags + delays, lags + stale[series, lags], _next_newer(stale == 0)[series, lags]
+    ages, older, newer = lags + delays, lags + stale[series, lags], latest(stale == 0)[series, lags]
     mended = counts.copy()
     mended[series, length - 1 - ages, delays] = np.nan
     share, published = _rough_completeness(mended)
@@ -93,7 +94,7 @@ def _too_quiet(activity: Floats, silent: Bools, week: int) -> Bools:
     second = np.take_along_axis(older, last + week, axis=1)
     reports = np.minimum(*(np.take_along_axis(weekly, lags, axis=1) for lags in (last, second)))
     reports = np.where(second < length, reports, np.take_along_axis(weekly, last, axis=1))
-    run = last - _next_newer(~silent) - 1
+    run = last - latest(~silent) - 1
     counted = silent & (run <= _LONGEST_ZEROS_WEEKS * week)
     evidence = counted * reports / _dispersion(activity, week) * np.log1p(np.maximum(run, 0) / week)
     together = silent.all(axis=0) * evidence.sum(axis=0)
@@ -116,11 +117,6 @@ def _next_older(mask: Bools) -> Ints:
     """For each lag, the first at or after it where the mask is true; the number of lags if none is."""
     lags = np.where(mask, np.arange(mask.shape[1]), mask.shape[1])
     return np.minimum.accumulate(lags[:, ::-1], axis=1)[:, ::-1]
-
-
-def _next_newer(mask: Bools) -> Ints:
-    """For each lag, the last at or before it where the mask is true; −1 if none is."""
-    return np.maximum.accumulate(np.where(mask, np.arange(mask.shape[1]), -1), axis=1)
 
 
 def _rough_completeness(counts: Floats) -> tuple[Floats, Bools]:

@@ -20,10 +20,12 @@ def bridged(table: Floats) -> Floats:
     if seen.all():
         return table
     whole, last = np.where(seen, table, 0), table.shape[1] - 1
-    row, time = np.nonzero(~seen & seen.any(axis=1, keepdims=True))
+    with_gaps = np.flatnonzero(seen.any(axis=1) & ~seen.all(axis=1))
+    seen = seen[with_gaps]
+    row, time = np.nonzero(~seen)
     before, after = latest(seen)[row, time], last - latest(seen[:, ::-1])[row, last - time]
     before, after = np.where(before < 0, after, before), np.where(after > last, before, after)
-    along = (time - before) / np.maximum(after - before, 1)
+    row, along = with_gaps[row], (time - before) / np.maximum(after - before, 1)
     whole[row, time] = table[row, before] + along * (table[row, after] - table[row, before])
     return whole
 
