@@ -6,15 +6,14 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammainc
 
 from wardcast.data.arrays import Floats
 from wardcast.errors import InputError, unknown
-from wardcast.numerics.distributions import gamma_cdf
 
 NO_DISEASE = "none"  # for demand that is no infection
 
 _LONGEST = 100  # days, for the mean and the standard deviation; a longer interval outlasts the data
-_NARROWEST = 0.01  # days; whole days cannot tell a smaller standard deviation from this
 
 
 class GenerationInterval(NamedTuple):
@@ -76,10 +75,9 @@ def daily_weights(interval: GenerationInterval) -> Floats:
     As in Cori and others (2013), the interval less one day is gamma, and each moment is shared between the
     two whole days around it. So w is the second difference of E(s − 1 − G)₊ = x·F(x; k) − kθ·F(x; k + 1).
     """
-    sd = max(interval.sd, _NARROWEST)
-    shape, scale = ((interval.mean - 1) / sd) ** 2, sd**2 / (interval.mean - 1)
+    shape, scale = ((interval.mean - 1) / interval.sd) ** 2, interval.sd**2 / (interval.mean - 1)
     x = np.maximum(np.arange(-2, math.ceil(interval.mean + 10 * interval.sd) + 1), 0)
-    shortfall = x * gamma_cdf(shape, x / scale) - shape * scale * gamma_cdf(shape + 1, x / scale)
+    shortfall = x * gammainc(shape, x / scale) - shape * scale * gammainc(shape + 1, x / scale)
     return np.asarray(np.maximum(np.diff(shortfall, 2), 0))
 
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from wardcast.data.arrays import Floats
 from wardcast.data.forecasts import HUB_LEVELS, check_levels
@@ -16,7 +17,6 @@ from wardcast.nowcasters.models import auto
 from wardcast.nowcasters.notes import EMPTY, NEWEST_STALE, RECENT_WEEKS, release_notes
 from wardcast.nowcasters.triangle import SERIES_AT_ONCE, build_triangle
 from wardcast.nowcasters.versions import Versions
-from wardcast.numerics.distributions import normal_quantile
 
 CORRECTED = "the last values were corrected for late reports before the forecast"
 
@@ -38,7 +38,7 @@ class Correction:
 
     def at(self, levels: Floats) -> Floats:
         """The last values' quantiles, shaped (dates, levels); NaN where a value is missing."""
-        scores, known = normal_quantile(levels), normal_quantile(_LEVELS)
+        scores, known = ndtri(levels), ndtri(_LEVELS)
         found = np.array([np.interp(scores, known, row) for row in self.quantiles]).reshape(-1, len(levels))
         return np.round(found) if self.history.is_count else found
 

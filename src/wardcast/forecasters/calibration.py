@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from wardcast.assessment.counts import usual_variance
 from wardcast.assessment.trend import trend_of
@@ -17,13 +18,12 @@ from wardcast.data.history import History, Trend
 from wardcast.errors import FitError
 from wardcast.forecasters.fitting import checked
 from wardcast.forecasters.interface import Model, Prediction
-from wardcast.numerics.distributions import t5_quantile
 from wardcast.numerics.gaps import filled
 from wardcast.numerics.weekdays import without_weekdays
 
 _REFITS = {1: (7, 14), 7: (1, 2, 4)}  # steps back from the origin, for daily and for weekly data
 _HALF_LIFE_DAYS = 14  # of a refit's weight
-_T_VARIANCE = 5 / 3  # of Student's t with 5 degrees of freedom; missed turns make heavy tails
+_FREEDOM = 5  # of Student's t; a missed turn gives errors with heavy tails
 _PRIOR_ERROR = 0.05  # the error a week ahead that is assumed until past errors say otherwise
 _PRIOR_WEIGHT = 0.5  # against about 1 for the errors of a whole week
 _SHORT_DAYS = 42  # a history of this length doubles the prior error
@@ -157,10 +157,10 @@ def _quantiles(median: Floats, days: Ints, levels: Floats, local: _Local, error:
     Shaped (days, levels). The scale is √(σ² + w·d + max(s·g(d), k·D)²), with D the distance to the damped
     local trend on that side. That widens the interval of a model that is about to miss a turn.
     """
-    t = t5_quantile(levels)
+    t = stdtrit(_FREEDOM, levels)
     ahead = local.level + local.growth * _DAMPING_DAYS * -np.expm1(-days / _DAMPING_DAYS)
     disagreement = _DISAGREEMENT * np.maximum(np.outer(ahead - median, np.sign(t)), 0)
-    own = error * _error_growth(days) / np.sqrt(_T_VARIANCE)
+    own = error * _error_growth(days) * np.sqrt(1 - 2 / _FREEDOM)  # t itself has a variance above 1
     scale = np.sqrt(local.irreducible_variance(days)[:, None] + np.maximum(own[:, None], disagreement) ** 2)
     # A median far too low has a large error, which says nothing about how far above the trend one can go.
     noise = np.minimum(local.irreducible_variance(days), _MOST_UPSIDE_NOISE**2)

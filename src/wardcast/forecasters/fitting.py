@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from wardcast.data.arrays import Floats
 from wardcast.data.history import History
 from wardcast.errors import FitError, InputError
 from wardcast.forecasters.interface import Estimate, Prediction
-from wardcast.numerics.distributions import normal_quantile
 from wardcast.numerics.gaps import filled
 
 INFECTIOUS_DAYS = 7  # how long a reported case counts as infectious
@@ -68,7 +68,7 @@ def covariate(history: History, name: str) -> tuple[Floats, tuple[str, ...]]:
 
 
 def normal_quantiles(mean: Floats, variance: Floats, levels: Floats) -> Floats:
-    return np.asarray(mean[:, None] + np.sqrt(np.maximum(variance, 0))[:, None] * normal_quantile(levels))
+    return np.asarray(mean[:, None] + np.sqrt(np.maximum(variance, 0))[:, None] * ndtri(levels))
 
 
 def estimates(names: Iterable[str], values: Floats, std_errors: Floats) -> dict[str, Estimate]:

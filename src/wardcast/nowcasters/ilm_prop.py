@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from wardcast.data.arrays import Bools, Floats
 from wardcast.errors import InputError, unknown
 from wardcast.nowcasters.interface import Nowcast, Nowcaster, constrain
 from wardcast.nowcasters.triangle import Triangle, ratio
-from wardcast.numerics.distributions import normal_quantile
 
 _PAST_ERRORS = 28  # as in the original
 _FEWEST_ERRORS = 5  # for a standard deviation to mean anything
@@ -48,7 +48,7 @@ def ilm_prop(normal: str = "", lognormal: str = "") -> Nowcaster:
         measured, enough = _deviation(errors)
         sigma = np.where(enough, measured, assumed)
 
-        z, log_sigma = normal_quantile(levels), np.minimum(sigma, _WIDEST_LOG_ERROR)
+        z, log_sigma = ndtri(levels), np.minimum(sigma, _WIDEST_LOG_ERROR)
         quantiles = np.where(
             is_normal[:, None, None],
             expected[:, :, None] + sigma[:, :, None] * z,

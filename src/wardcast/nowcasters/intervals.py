@@ -8,6 +8,7 @@ variance now.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from wardcast.data.arrays import Floats
 from wardcast.nowcasters.delays import Completeness
@@ -15,7 +16,6 @@ from wardcast.nowcasters.interface import Nowcast, constrain
 from wardcast.nowcasters.trend import Estimates, Hindcasts
 from wardcast.nowcasters.triangle import Triangle, ratio
 from wardcast.numerics.calibration import MEAN_ABSOLUTE_NORMAL, error_scale
-from wardcast.numerics.distributions import t5_quantile
 
 _SHARED_ERROR = 0.1  # relative, in what is still to come: chunks drift together
 _LEAST_DEVIATION = 0.01  # events; it is divided by
@@ -29,7 +29,8 @@ _ALL_SERIES_PRIOR = 4.0  # dates: the weight of those beside one series' errors
 _NO_PRIOR = 1e-9  # for a delay with no errors at all
 _LEAST_SCALE = 1 / 3  # of the model's own deviation, however calm the past
 
-_MEAN_ABSOLUTE_T = 0.949  # of Student's t with 5 degrees of freedom: reporting has heavy tails
+_DEGREES = 5  # of Student's t: reporting has heavy tails
+_MEAN_ABSOLUTE_T = 0.949
 _LARGEST_T = 20.0  # keeps the exponential finite at extreme levels
 _LEAST_SIGNAL, _MOST_SKEW = 1e-6, 0.35  # the skew is a log-normal's σ
 _BACKLOG_WEEKS = 6  # reports that are further off come when a backlog is cleared, which nothing foretells
@@ -81,7 +82,7 @@ def calibrate(triangle: Triangle, complete: Completeness, hindcasts: Hindcasts, 
     # Log-normal where reports are mostly added, and symmetric where revisions go both ways.
     signal = np.maximum(ratio(mean - known, deviation), _LEAST_SIGNAL)
     skew = np.minimum(1 / signal, _MOST_SKEW * np.minimum(2 * signal, 1))[:, :, None]
-    t = np.clip(t5_quantile(levels) / _MEAN_ABSOLUTE_T * MEAN_ABSOLUTE_NORMAL, -_LARGEST_T, _LARGEST_T)
+    t = np.clip(stdtrit(_DEGREES, levels) / _MEAN_ABSOLUTE_T * MEAN_ABSOLUTE_NORMAL, -_LARGEST_T, _LARGEST_T)
     quantiles = mean[:, :, None] + deviation[:, :, None] * (np.expm1(skew * t) / skew - skew / 4)
 
     later = np.minimum(np.arange(depth + 1) + _BACKLOG_WEEKS * triangle.week, complete.share.shape[2] - 1)

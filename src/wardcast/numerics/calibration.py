@@ -1,9 +1,9 @@
 """Sizing intervals by past errors, and adding to a forecast the uncertainty of its data."""
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from wardcast.data.arrays import Floats
-from wardcast.numerics.distributions import normal_cdf, normal_quantile
 from wardcast.numerics.quantiles import quantile_weights
 
 MEAN_ABSOLUTE_NORMAL = float(np.sqrt(2 / np.pi))
@@ -37,7 +37,7 @@ def widened(quantiles: Floats, levels: Floats, error: Floats) -> Floats:
 
     Each level's distance from the median, which must be among the levels, grows in quadrature.
     """
-    logs, scores = np.log1p(quantiles), normal_quantile(levels)
+    logs, scores = np.log1p(quantiles), ndtri(levels)
     median = logs[:, levels == 0.5]
     return np.asarray(np.expm1(median + np.sign(scores) * np.hypot(logs - median, scores * error[:, None])))
 
@@ -49,9 +49,9 @@ def linear_pool(first: Floats, second: Floats, weight: float, given: Floats, wan
     each is linear in the normal score.
     """
     scores = np.linspace(-_FURTHEST_SCORE, _FURTHEST_SCORE, _POINTS)
-    spread = quantile_weights(given, normal_cdf(scores), tail_pieces=1)
+    spread = quantile_weights(given, ndtr(scores), tail_pieces=1)
     points = np.hstack([first @ spread, second @ spread])
-    mass = np.diff(normal_cdf((scores[1:] + scores[:-1]) / 2), prepend=0, append=1)
+    mass = np.diff(ndtr((scores[1:] + scores[:-1]) / 2), prepend=0, append=1)
     order = np.argsort(points, axis=1, kind="stable")
     masses = np.concatenate([(1 - weight) * mass, weight * mass])[order]
     reached = np.cumsum(masses, axis=1) - masses / 2

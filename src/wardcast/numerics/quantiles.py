@@ -1,15 +1,15 @@
 """Reading a distribution between and beyond its quantiles, in straight lines on the normal score."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from wardcast.data.arrays import Floats
-from wardcast.numerics.distributions import normal_quantile
 
 _EDGE = 1e-9  # levels of 0 and 1 are read as this far from them
 
 
 def normal_scores(levels: Floats) -> Floats:
-    return normal_quantile(np.clip(levels, _EDGE, 1 - _EDGE))
+    return np.asarray(ndtri(np.clip(levels, _EDGE, 1 - _EDGE)))
 
 
 def quantile_weights(levels: Floats, wanted: Floats, tail_pieces: int = 2) -> Floats:

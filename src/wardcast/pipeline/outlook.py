@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from wardcast.assessment.assess import Assessment, Key
 from wardcast.assessment.generation import GenerationInterval
@@ -15,7 +16,6 @@ from wardcast.assessment.trend import trend_of, with_trends
 from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.history import History
-from wardcast.numerics.distributions import normal_cdf
 from wardcast.pipeline.capacity import capacity_on, capacity_risk, chance_rows, draw_quantiles
 from wardcast.pipeline.origin import OriginForecast
 from wardcast.pipeline.paths import Dates, Margins, Paths, draw_chunks
@@ -181,7 +181,7 @@ def _trends(
     moves = coming - if_steady[:, None]
     # Today's level is itself an estimate: a forecast that only returns from a noisy one is no trend.
     scores = np.log(np.maximum(coming, _NONE) / np.maximum(if_steady, 10 * _NONE)[:, None]) / error[:, None]
-    move, chance = np.median(moves, axis=1), normal_cdf(scores).mean(axis=1)
+    move, chance = np.median(moves, axis=1), ndtr(scores).mean(axis=1)
     with np.errstate(all="ignore"):
         weeks = (weights * leads).sum(axis=1) / weights.sum(axis=1) / 7
         change = np.where(if_steady > 0, (1 + move / if_steady) ** (1 / weeks) - 1, np.nan)

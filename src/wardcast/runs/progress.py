@@ -53,17 +53,13 @@ def _display(total: int) -> Iterator[Listener]:
     if listener := _listener.get():
         yield listener
         return
-    if total < 2:
-        yield _ignore
-        return
     from rich.console import Console
-
-    console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter):
-        yield _ignore
-        return
     from rich.progress import MofNCompleteColumn, Progress
 
+    console = Console(stderr=True)
+    if total < 2 or not (console.is_terminal or console.is_jupyter):
+        yield _ignore
+        return
     columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
     with Progress(*columns, console=console, transient=True) as bars:
         bar = bars.add_task("", total=total)

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 import numpy as np
+from scipy.special import expit, logit
 
 from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.holidays import holiday_names
@@ -98,8 +99,7 @@ def _spike_and_slab(departures: Floats, groups: Ints, festive: Bools) -> Floats:
     error = np.maximum(_variance(departures), scatter) / np.maximum(count, 1)
     kept = _EFFECT_SIZE**2 / (_EFFECT_SIZE**2 + error)
     log_bayes_factor = (np.log1p(-kept) + kept * mean**2 / error) / 2
-    prior = np.where(festive, _FESTIVE_PROBABILITY, _PRIOR_PROBABILITY)
-    probability = np.exp(-np.logaddexp(0, np.log((1 - prior) / prior) - log_bayes_factor))
+    probability = expit(log_bayes_factor + logit(np.where(festive, _FESTIVE_PROBABILITY, _PRIOR_PROBABILITY)))
     return np.asarray((probability * kept * mean * ((count > 1) | festive))[:, groups])
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from wardcast.data.arrays import Floats, Ints
 from wardcast.data.history import History
@@ -17,7 +18,6 @@ from wardcast.forecasters.auto.regression import regressed_median, regression_we
 from wardcast.forecasters.auto.signals import with_signals
 from wardcast.forecasters.interface import Estimate, PooledModel, Prediction
 from wardcast.numerics.calibration import error_scale
-from wardcast.numerics.distributions import normal_quantile
 from wardcast.numerics.quantiles import quantile_weights
 
 _FEW_VALUES = 20
@@ -139,7 +139,7 @@ def _with_constants(hindcasts: Hindcasts, changes: Floats) -> Floats:
     constant = np.nanmax(grid.values, axis=1) == np.nanmin(grid.values, axis=1)
     constant &= (grid.seen.sum(axis=1) > 1) & (level > _SMALL_LEVEL)
     spread = np.sqrt(np.exp(-level)[:, None] + _DRIFT**2 * hindcasts.weeks_ahead)
-    return np.where(constant[:, None, None], spread[..., None] * normal_quantile(LEVELS), changes)
+    return np.where(constant[:, None, None], spread[..., None] * ndtri(LEVELS), changes)
 
 
 def _notes(values: Floats) -> list[str]:
@@ -154,8 +154,6 @@ def _notes(values: Floats) -> list[str]:
 def _at_steps(changes: Floats, steps: Ints, step: int) -> Floats:
     """Linear between the networks' horizons. Past the last, the median holds and the spread grows by half."""
     knots = HORIZONS[step]
-    lower = np.clip(knots.searchsorted(steps) - 1, 0, len(knots) - 2)
-    along = np.minimum((steps - knots[lower]) / (knots[lower + 1] - knots[lower]), 1)[:, None]
-    within = (1 - along) * changes[lower] + along * changes[lower + 1]
+    within = np.column_stack([np.interp(steps, knots, column) for column in changes.T])
     median, beyond = within[:, [MIDDLE]], np.maximum(steps - knots[-1], 0)[:, None]
     return np.asarray(median + (1 + beyond / (beyond + knots[-1]) / 2) * (within - median))

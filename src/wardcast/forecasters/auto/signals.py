@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from wardcast.data.arrays import Floats
 from wardcast.data.history import History
@@ -109,7 +110,7 @@ def _correction(hindcasts: Hindcasts, median: Floats, signal: Covariate) -> Floa
         evidence, fits = _ridges(gain * np.hstack([own, theirs]), errors[:, horizon], precision)
         # What the series' own growth could have foretold is no merit of the signal's.
         log_odds = evidence - max(alone.max(), 0) + _PRIOR_LOG_ODDS
-        correction[:, horizon] = fresh * (fits @ np.exp(log_odds - np.logaddexp.reduce([0, *log_odds])))
+        correction[:, horizon] = fresh * (fits @ softmax(np.append(log_odds, 0))[:-1])
     return correction
 
 
