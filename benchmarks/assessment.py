@@ -5,7 +5,8 @@ import re
 
 import numpy as np
 import polars as pl
-from common import judge, publish, run, shared, table
+import probes
+from common import depends_on, judge, publish, run, shared, table
 
 import wardcast
 from wardcast.assessment.assess import Known, assess
@@ -20,6 +21,7 @@ ORIGINS = 25
 EPIDEMICS = 100
 
 
+@depends_on(probes.default_forecasts)
 def spoiled() -> None:
     rows = []
     for name in ("occupancy", "admissions", "weekly"):
@@ -58,6 +60,7 @@ def warning_rates(panel: wardcast.Panel, origins: list, pooling: bool) -> list[o
     return [f"{len(found):,}", *(f"{share:.1%}" for share in np.mean(flags, axis=0))]
 
 
+@depends_on(probes.default_forecasts, probes.simulations)
 def false_warnings() -> None:
     rng, rows, runs = np.random.default_rng(0), [], []
     for seed in range(EPIDEMICS):

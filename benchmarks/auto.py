@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from common import CACHE, WARDCAST, Cost, judge, measure, publish, run, shared, table
+import probes
+from common import CACHE, WARDCAST, Cost, depends_on, judge, measure, publish, run, shared, table
 
 from wardcast.assessment.reproduction import PHASES
 from wardcast.data.panel import SIGNAL, Panel
@@ -86,6 +87,7 @@ def _geometric_mean(ratios: list[float]) -> float:
     return float(np.exp(np.mean(np.log(ratios))))
 
 
+@depends_on(probes.default_forecasts)
 def rivals() -> None:
     rows, ratios = [], {}
     for name in (*GUIDED, *HELD_OUT):
@@ -126,6 +128,7 @@ that guided the design, and {held_out:.3f} on the others.""",
     )
 
 
+@depends_on(probes.default_forecasts)
 def phases() -> None:
     if not (KEPT / "study" / "forecasts.parquet").exists():
         _backtest("study")
@@ -185,6 +188,7 @@ def _try(name: str, panel: Panel, tasks: pl.DataFrame, models: list[str], poolin
     return [scores.filter(model_id=model).select("wis", "covered").mean().row(0) for model in models]
 
 
+@depends_on(probes.default_forecasts)
 def ablation() -> None:
     rows = []
     for name, panel, tasks in _trials():

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from common import CACHE, IMAGES, WARDCAST, Skip, measure, publish, run, shared, source, table
+import probes
+from common import CACHE, IMAGES, WARDCAST, Skip, depends_on, measure, publish, run, shared, table
 
 import wardcast
 from wardcast.beds.example import example_region
@@ -30,6 +31,7 @@ EARLY_WEEKS = 10  # in which most epidemics are still in their first wave
 LEAST_BEDS = 10  # at the origin, for a series to be judged
 
 
+@depends_on(probes.plans)
 def belgium() -> None:
     folder = shared("benchmarks/belgium-plan")
     data, tasks = (pl.read_parquet(folder / f"{name}.parquet") for name in ("input", "tasks"))
@@ -81,7 +83,7 @@ def _regions(count: int = REGIONS) -> Iterator[tuple[wardcast.Scenario, pl.DataF
             forcing=scenario.forcing[:days],
             variants=tuple(variant for variant in scenario.variants if variant.day < days),
         )
-        path = CACHE / "beds" / f"{source('simulation')[:12]}-{seed}.parquet"
+        path = CACHE / "beds" / f"{probes.simulations()}-{seed}.parquet"
         if not path.exists():
             sites = []
             for site, agents in enumerate(np.geomspace(15_000, 90_000, SITES).astype(int).tolist()):
@@ -97,6 +99,7 @@ def _regions(count: int = REGIONS) -> Iterator[tuple[wardcast.Scenario, pl.DataF
         yield scenario, pl.read_parquet(path)
 
 
+@depends_on(probes.plans, probes.simulations)
 def stays() -> None:
     rng, found = np.random.default_rng(0), {"Admissions and occupancy": [], "2,000 stays": []}
     for scenario, region in _regions():
@@ -158,6 +161,7 @@ def _list_of_stays(
     ), mean
 
 
+@depends_on(probes.plans, probes.simulations)
 def chances() -> None:
     settings = ForecastSettings((resolve("auto"),), tuple(range(1, 15)), np.array(HUB_LEVELS))
     outcomes: dict[tuple[str, str], list[np.ndarray]] = {}
@@ -198,6 +202,7 @@ of a gap near 50% is about 1 point for sites and 2 for totals, and twice that in
     )
 
 
+@depends_on(probes.plans, probes.release)
 def cost() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
@@ -222,6 +227,7 @@ workbook, on a year of beds, ICU, ventilators and admissions, with capacities.
     )
 
 
+@depends_on(probes.plans, probes.release)
 def picture() -> None:
     """The README's picture: the first screen of the demo's plan."""
     from playwright.sync_api import sync_playwright

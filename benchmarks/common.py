@@ -1,11 +1,12 @@
 """What the benchmarks share: outside data, measuring, and writing figures into the manual.
 
 A script is a list of sections, each a function that measures something and publishes it. Published figures
-carry a stamp, a digest of what they depend on. A script that is run without arguments skips the sections
-whose stamps still hold, so `make bench` goes on where it stopped. Name a section to run it regardless, or
-pass --stale to list what is due.
+carry a stamp, a digest of the results that they depend on. A script that is run without arguments skips the
+sections whose stamps still hold, so `make bench` goes on where it stopped. Name a section to run it
+regardless, or pass --stale to list what is due.
 """
 
+import ast
 import compileall
 import os
 import re
@@ -17,6 +18,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
+import probes
 from filelock import FileLock
 
 from wardcast.runs.digest import digest
@@ -29,20 +31,10 @@ DOCS = ROOT / "docs"
 IMAGES = DOCS / "img"
 WARDCAST = (sys.executable, "-m", "wardcast")
 
-# For `source`: the code of the agent engine, and of the study's models without their calibration.
-ENGINE = (
-    "numerics/compiled.py",
-    *(f"simulation/{name}.py" for name in ("engines", "native", "infection", "transmission", "population")),
-)
-CLASSICAL = (
-    *("forecasters/compartmental", "forecasters/fitting.py"),
-    *(f"forecasters/statistical/{name}.py" for name in ("arima", "exponential", "regression", "var")),
-    *(f"numerics/{name}.py" for name in ("arma", "compartments", "delta", "exponentials", "least_squares")),
-)
-
 Section = Callable[[], None]
+Probe = Callable[[], object]
 
-_probes: dict[Section, Callable[[], object]] = {}
+_probes: dict[Section, Sequence[Probe]] = {}
 _stamp: ContextVar[str] = ContextVar("stamp", default="")
 
 
@@ -127,36 +119,25 @@ def _pages() -> dict[Path, str]:
     return {page: page.read_text("utf-8") for page in [*sorted(DOCS.rglob("*.md")), ROOT / "README.md"]}
 
 
-def source(*parts: str) -> str:
-    """A digest of these files and folders of the package, or of all of it. The version number is left out."""
-    roots = [PACKAGE / part for part in parts] or [PACKAGE]
-    files = [file for root in roots for file in (sorted(root.rglob("*")) or [root])]
-    return digest([file.read_bytes() for file in files if _is_code(file)])
+def depends_on(*section_probes: Probe) -> Callable[[Section], Section]:
+    """Keep a section's figures while each probe gives the same. Most probes are in probes.py.
 
-
-def _is_code(file: Path) -> bool:
-    return not file.is_dir() and "__pycache__" not in file.parts and file.name != "_version.py"
-
-
-def depends_on(probe: Callable[[], object]) -> Callable[[Section], Section]:
-    """Keep a section's figures while `probe()` gives the same, and not only while all of the package does.
-
-    For times, the probe is the `source` of the code that is timed. For a long run with a fixed seed, it is
-    the results of a short run of the same code.
+    A section that names none is kept until the stored baseline or the version changes.
     """
 
     def register(section: Section) -> Section:
-        _probes[section] = probe
+        _probes[section] = section_probes
         return section
 
     return register
 
 
 def stamp(section: Section) -> str:
-    """`<!-- measured: SCRIPT SECTION DIGEST -->`, where the digest covers the script and the probe."""
+    """`<!-- measured: SCRIPT SECTION DIGEST -->`, where the digest covers the method and the probes."""
     script = Path(section.__code__.co_filename)
-    state = digest(script.read_bytes(), _probes.get(section, source)())
-    return f"<!-- measured: {script.stem} {_name(section)} {state[:12]} -->"
+    method = ast.unparse(ast.parse(script.read_bytes()))  # without its comments and its layout
+    results = [probe() for probe in _probes.get(section, (probes.stored_baseline, probes.release))]
+    return f"<!-- measured: {script.stem} {_name(section)} {digest(method, results)[:12]} -->"
 
 
 def is_current(mark: str) -> bool:

@@ -8,7 +8,8 @@ from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
-from common import ROOT, depends_on, measure, publish, run, shared, source, table
+import probes
+from common import ROOT, depends_on, measure, publish, run, shared, table
 
 import wardcast
 from wardcast.curves.dataset import read_dataset
@@ -20,10 +21,9 @@ from wardcast.reading.formats.sources import read_table
 
 SPEC = read_spec(ROOT / "examples" / "us-states.toml")
 ORIGINS = [date(2020, 3, 29) + timedelta(weeks=week) for week in range(11)]
-FITTING = ("curves", "api/curve.py", "numerics/complex_step.py")
 
 
-@depends_on(lambda: source(*FITTING))
+@depends_on(probes.curves, probes.release)
 def speed() -> None:
     data = read_dataset(read_table(shared("reference/curves/fit-input.csv")), SPEC).observations
     rows = []
@@ -88,6 +88,7 @@ def _us_deaths() -> pl.DataFrame:
     )
 
 
+@depends_on(probes.curves)
 def backtest() -> None:
     deaths = _us_deaths().with_columns(value=pl.col("cum_deaths").diff().over("state"))
     panel = wardcast.Panel.from_rows(deaths, ["state"], "deaths")
@@ -132,7 +133,7 @@ that fell back for want of a wave.
     )
 
 
-@depends_on(lambda: source(*FITTING))
+@depends_on(probes.curves)
 def one_wave() -> None:
     deaths = _us_deaths()
     counted = deaths.filter((pl.col("cum_deaths") / pl.col("population")).log() > -15)
@@ -179,6 +180,7 @@ last three columns set the fitted final sizes, and their 90% intervals, against 
     )
 
 
+@depends_on(probes.curves, probes.default_forecasts)
 def many_waves() -> None:
     rows = []
     for name, horizon in (("flu-2023", 4), ("countries", 14)):

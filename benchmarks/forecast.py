@@ -12,7 +12,8 @@ import urllib.request
 from pathlib import Path
 
 import polars as pl
-from common import ROOT, WARDCAST, measure, publish, run, table
+import probes
+from common import ROOT, WARDCAST, depends_on, measure, publish, run, table
 
 import wardcast
 
@@ -23,6 +24,7 @@ COMMANDS = {
 }
 
 
+@depends_on(probes.release)
 def whole_process() -> None:
     outbreak = wardcast.demo().outbreak
     with tempfile.TemporaryDirectory() as scratch:
@@ -60,6 +62,7 @@ Memory is that of the largest process.
     )
 
 
+@depends_on(probes.release)
 def first_demo() -> None:
     """Install the wheel, and the repository through git, into new environments, and use each read-only."""
     rows = []

@@ -6,12 +6,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import WARDCAST, measure, publish, run, shared, table
+import probes
+from common import WARDCAST, depends_on, measure, publish, run, shared, table
 
 SEASON = "benchmarks/flu-2024-season"
 FIRST_ROUND = "2024-11-23"  # the slowest, since the whole season is still to be forecast
 
 
+@depends_on(probes.hub_round, probes.release)
 def speed() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         hub = shutil.copytree(shared(f"{SEASON}/hub"), Path(scratch) / "hub", copy_function=shutil.copyfile)
@@ -34,6 +36,7 @@ Command: `python benchmarks/hub.py speed`.
     )
 
 
+@depends_on(probes.hub_round, probes.default_forecasts)
 def season() -> None:
     output = measure([sys.executable, shared("judge_season.py"), Path(SEASON).name], check=False).output
     scores = re.findall(r"([a-z][\w ]+): (\S+) \(ensemble (\S+)\)", output.splitlines()[-1])

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from common import CLASSICAL, WARDCAST, depends_on, judge, measure, publish, run, shared, source, table
+import probes
+from common import WARDCAST, depends_on, judge, measure, publish, run, shared, table
 from plain_models import Series, plain_models
 from statsmodels.tsa.api import ARIMA
 
@@ -30,14 +31,9 @@ PLAIN_ORIGINS = 4  # each takes the plain versions 15 CPU seconds
 ARIMA_ORIGINS = 30
 REAL_ORIGINS = 150  # which gives a coverage of 90% a standard error of 2.5 points
 PANDEMIC_STRIDE = 11  # shares no factor with the grid of 3⁴ scenarios, so every setting occurs
-FITTING = (*CLASSICAL, "forecasters/guard.py")
-CALIBRATION = (
-    *("forecasters/calibration.py", "forecasters/statistical/simple.py"),
-    *("assessment/trend.py", "assessment/counts.py", "numerics/weekdays.py"),
-)
 
 
-@depends_on(lambda: source(*CLASSICAL))
+@depends_on(probes.classical_models, probes.release)
 def speed():
     """CPU time and the fitted objective, side by side with SciPy, statsmodels and scikit-learn."""
     origins = _scored_origins()
@@ -89,6 +85,7 @@ def _side_by_side(name, plain, sample):
     return ours / len(sample), theirs / len(sample), ratios
 
 
+@depends_on(probes.classical_models, probes.release)
 def scale():
     """A whole process, at one size and at ten times that."""
     data, rows = pl.read_parquet(shared("benchmarks/study/input.parquet")), []
@@ -112,7 +109,7 @@ def scale():
     )
 
 
-@depends_on(lambda: source(*CLASSICAL))
+@depends_on(probes.classical_models)
 def published():
     """Agreement with the authors' forecasts, for the three models whose settings match theirs."""
     theirs = pl.read_parquet(shared("reference/study/published-forecasts.parquet"))
@@ -160,7 +157,7 @@ def _why_arima_differs(theirs):
     )
 
 
-@depends_on(lambda: source(*FITTING, *CALIBRATION))
+@depends_on(probes.classical_models)
 def intervals():
     """WIS and coverage with each kind of interval."""
     pandemics = _pandemics()[::PANDEMIC_STRIDE]
@@ -187,7 +184,7 @@ def intervals():
     )
 
 
-@depends_on(lambda: source(*FITTING, *CALIBRATION))
+@depends_on(probes.classical_models)
 def best_on_study():
     """The whole `study` benchmark by the independent scorer, for `auto`'s classical rival."""
     with tempfile.TemporaryDirectory() as folder:
@@ -203,7 +200,7 @@ def best_on_study():
     )
 
 
-@depends_on(lambda: source(*FITTING, *CALIBRATION))
+@depends_on(probes.classical_models)
 def real_data():
     """Coverage of the predictive intervals on series that start mid-wave, are noisy, or are weekly."""
     belgium = wardcast.read(shared("files/COVID19BE_HOSP.csv"), value_col="TOTAL_IN", by=["PROVINCE"])

@@ -9,7 +9,8 @@ from itertools import islice
 
 import numpy as np
 import polars as pl
-from common import CACHE, WARDCAST, judge, measure, publish, run, shared, table
+import probes
+from common import CACHE, WARDCAST, depends_on, judge, measure, publish, run, shared, table
 
 import wardcast
 from wardcast.data.panel import Kind
@@ -26,6 +27,7 @@ SEEDS = range(500, 530)
 FAULTY_SHARE, FAULTY_EPIDEMICS = 0.1, 12
 
 
+@depends_on(probes.nowcasts)
 def german_hub() -> None:
     rows, costs = [], []
     for name in ("germany-age", "germany-states", "germany-age-40d", "germany-states-40d"):
@@ -51,6 +53,7 @@ guided the design. Rerun with `python benchmarks/nowcast.py german-hub`.
     )
 
 
+@depends_on(probes.nowcasts)
 def replication() -> None:
     outputs = {model: judge("germany-age", "--model", model).output for model in ("ilm-prop", "as-reported")}
     published = {"ilm-prop": "142.6 / 29.3", "as-reported": "1572.7 / 262.4"}
@@ -85,6 +88,7 @@ on 19 dates. Rerun with `python benchmarks/nowcast.py replication`.
     )
 
 
+@depends_on(probes.nowcasts)
 def other_diseases() -> None:
     mpox = [date(2022, 7, 25) + timedelta(days) for days in range(66)]
     dengue = [date(1991, 1, 7) + timedelta(weeks=weeks) for weeks in range(0, 1000, 5)]
@@ -114,6 +118,7 @@ design; the simulated epidemics did not. Rerun with
     )
 
 
+@depends_on(probes.nowcasts)
 def faulty_releases() -> None:
     done = judge("sari-nowcast")
     rivals = json.loads(shared("benchmarks/sari-nowcast/benchmark.json").read_text())["groups"]["all"][
@@ -152,6 +157,7 @@ Rerun with `python benchmarks/nowcast.py faulty-releases`.
     )
 
 
+@depends_on(probes.nowcasts, probes.default_forecasts)
 def nowcasting_first() -> None:
     def both_ways(panel: wardcast.Panel, origins: list[date], horizon: int) -> pl.DataFrame:
         return pl.concat(
@@ -185,6 +191,7 @@ Simulated delays average 1 to 14 days. Rerun with `python benchmarks/nowcast.py 
     )
 
 
+@depends_on(probes.nowcasts, probes.release)
 def speed() -> None:
     rows = []
     CACHE.mkdir(parents=True, exist_ok=True)

@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import polars as pl
+import probes
 import xlsxwriter
-from common import CACHE, ROOT, measure, publish, run, shared, table
+from common import CACHE, ROOT, depends_on, measure, publish, run, shared, table
 
 DAYS = 1000
 READ = """
@@ -80,6 +81,7 @@ def timed(path: Path, *by: str) -> tuple[str, str, str]:
     return outcome, f"{float(seconds):.2f}", f"{cost.memory:,.0f}"
 
 
+@depends_on(probes.release)
 def speed() -> None:
     forms: dict[str, Callable[[Path, int], object]] = {
         "CSV": lambda path, rows: counts(rows).write_csv(path),
@@ -100,6 +102,7 @@ def speed() -> None:
     )
 
 
+@depends_on(probes.release)
 def other_formats() -> None:
     writers = runpy.run_path(str(ROOT / "tests" / "reading" / "sheets.py"))
     xls, ods = writers["xls"], writers["ods"]
@@ -125,6 +128,7 @@ def other_formats() -> None:
     )
 
 
+@depends_on(probes.release)
 def benchmark_inputs() -> None:
     lines = []
     for name in ("study", "countries", "flu-2024", "germany-age", "germany-states"):
@@ -153,6 +157,7 @@ def huge_sheet(path: Path) -> None:
                 sheet.write(b" " * 10_000_000)
 
 
+@depends_on(probes.release)
 def refusals() -> None:
     row = b"2021-01-01,1\n"
     forms: dict[str, Callable[[Path], object]] = {

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from common import WARDCAST, measure, publish, run, shared, table
+import probes
+from common import WARDCAST, depends_on, measure, publish, run, shared, table
 from scipy.special import ndtri
 
 from wardcast.data.forecasts import HUB_LEVELS, quantile_rows
@@ -32,6 +33,7 @@ def _write_hub_season(folder: Path, rounds: int) -> None:
     quantile_rows(tasks, levels, quantiles).write_parquet(folder / "forecasts.parquet")
 
 
+@depends_on(probes.release)
 def speed() -> None:
     rows = []
     for rounds in (5, 51):
@@ -55,6 +57,7 @@ The target is 10 million rows in 10 s and 3 GB. Command: `python benchmarks/scor
     )
 
 
+@depends_on(probes.scores)
 def agreement() -> None:
     import wardcast
 

@@ -11,7 +11,8 @@ from dataclasses import replace
 import altair as alt
 import numpy as np
 import polars as pl
-from common import CACHE, ENGINE, IMAGES, depends_on, publish, run, shared, source, table
+import probes
+from common import CACHE, IMAGES, depends_on, publish, run, shared, table
 
 import wardcast
 from wardcast.report.style import BLUE, ORANGE, image
@@ -64,7 +65,7 @@ def _native_results() -> str:
     return digest([run_series(scenario, "native") for scenario in scenarios])[:12]
 
 
-@depends_on(lambda: source(*ENGINE))
+@depends_on(_native_results, probes.release)
 def speed() -> None:
     rows = []
     for size, scenario in TIMED.items():
@@ -237,7 +238,11 @@ def _likeness(bed_days: pl.DataFrame, ours: str) -> list[str]:
     return [f"{correlation:.3f}", f"{np.median((bed_days[ours] / bed_days['theirs']).to_numpy()):.3f}"]
 
 
-@depends_on(lambda: (_native_results(), source("simulation/search.py", "simulation/distances.py")))
+def _search_results() -> str:
+    return probes.rounded(wardcast.diversity(agents=2000, days=60, steps=4, workers=1).sets)
+
+
+@depends_on(_native_results, _search_results)
 def diversity() -> None:
     store = KEPT / f"diversity-{_native_results()}"
     chain = wardcast.diversity(store=store)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from common import CACHE, WARDCAST, measure, publish, run, table
+import probes
+from common import CACHE, WARDCAST, depends_on, measure, publish, run, table
 
 DAYS = 1096
 ETS_SERIES = 20  # AutoETS fits each series alone, so a sample gives its cost for each
@@ -59,6 +60,7 @@ def ets_seconds(counts: np.ndarray, scratch: Path) -> float:
     return float(measure([environment / "bin" / "python", "-c", _ETS, scratch / "sample.npy"]).output)
 
 
+@depends_on(probes.default_forecasts, probes.release)
 def many_series() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:

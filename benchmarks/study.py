@@ -5,10 +5,9 @@ from functools import cache
 from pathlib import Path
 
 import polars as pl
+import probes
 from common import (
     CACHE,
-    CLASSICAL,
-    ENGINE,
     IMAGES,
     WARDCAST,
     depends_on,
@@ -16,7 +15,6 @@ from common import (
     publish,
     run,
     shared,
-    source,
     table,
 )
 
@@ -25,7 +23,6 @@ from wardcast.api.study import StudyResult
 from wardcast.evaluation.ranks import rank_models
 from wardcast.report.page import cell_text
 from wardcast.report.study import titled
-from wardcast.runs.digest import digest
 from wardcast.simulation.engines import run_scenario
 from wardcast.simulation.scenario import study_scenarios
 from wardcast.studies.study import HELD_OUT, TRUE_PHASE, UNSEEN_CURVE
@@ -46,18 +43,14 @@ def _small_study(free_start: bool) -> StudyResult:
     return wardcast.study(pandemics=pandemics, free_start=free_start, workers=1)
 
 
-def _rounded(*tables: pl.DataFrame) -> str:
-    return digest([table.with_columns(pl.col(pl.Float64).round_sig_figs(5)) for table in tables])[:12]
-
-
 def _on_clean_data() -> str:
     studies = (_small_study(False), _small_study(True))
-    return _rounded(*(table for study in studies for table in (study.summary, study.findings)))
+    return probes.rounded(*(table for study in studies for table in (study.summary, study.findings)))
 
 
 def _on_all_data() -> str:
     study = _small_study(False)
-    return _rounded(study.summary, study.findings, study.splits, study.estimates, study.robustness)
+    return probes.rounded(study.summary, study.findings, study.splits, study.estimates, study.robustness)
 
 
 def _folder(name: str, results: str) -> Path:
@@ -65,7 +58,7 @@ def _folder(name: str, results: str) -> Path:
     return CACHE / f"study-{name}-{results}"
 
 
-@depends_on(lambda: source("studies", "forecasters/ensembles/fitting.py", *CLASSICAL, *ENGINE))
+@depends_on(probes.classical_models, probes.release)
 def speed() -> None:
     """From empty folders. `simulated` goes on from the tasks that this leaves."""
     rows = []

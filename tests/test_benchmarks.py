@@ -4,12 +4,14 @@ import importlib.util
 import sys
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 
 @pytest.fixture
 def common(tmp_path, monkeypatch):
     """The harness, pointed at a small project of its own."""
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
     spec = importlib.util.spec_from_file_location(
         "common", Path(__file__).parents[1] / "benchmarks/common.py"
     )
@@ -19,7 +21,6 @@ def common(tmp_path, monkeypatch):
     files = {
         "README.md": "",
         "src/engine.py": "",
-        "src/report.py": "",
         "docs/figures/speed.md": "# Speed\n\n<!-- engine-time -->\nold\n<!-- /engine-time -->\n",
     }
     for name, text in files.items():
@@ -38,10 +39,11 @@ def test_figures_go_to_the_page_of_their_marker_or_topic(common):
     assert "low" in (common.DOCS / "figures/beds.md").read_text()
 
 
-def test_a_section_runs_again_only_when_its_code_changes_or_it_is_named(common):
-    ran = []
+def test_a_section_runs_again_only_when_its_results_change_or_it_is_named(common, monkeypatch):
+    ran, results = [], {"engine": 1, "baseline": 1}
+    monkeypatch.setattr(common.probes, "stored_baseline", lambda: results["baseline"])
 
-    @common.depends_on(lambda: common.source("engine.py"))
+    @common.depends_on(lambda: results["engine"])
     def engine():
         ran.append("engine")
         common.publish("engine-time", "1 s")
@@ -50,16 +52,23 @@ def test_a_section_runs_again_only_when_its_code_changes_or_it_is_named(common):
         ran.append("whole")
         common.publish("whole-time", "2 s")
 
-    def after_editing(*names):
-        for name in names:
-            (common.PACKAGE / name).write_text("edited")
+    def run_with(**changes):
+        results.update(changes)
         ran.clear()
         common.run(engine, whole)
         return ran
 
-    assert after_editing() == ["engine", "whole"]
-    assert after_editing("_version.py") == []
-    assert after_editing("report.py") == ["whole"]
-    assert after_editing("engine.py") == ["engine", "whole"]
+    assert run_with() == ["engine", "whole"]
+    (common.PACKAGE / "engine.py").write_text("# edited")
+    assert run_with() == []
+    assert run_with(baseline=2) == ["whole"]
+    assert run_with(engine=2) == ["engine"]
     sys.argv.append("engine")
-    assert after_editing() == ["engine"]
+    assert run_with() == ["engine"]
+
+
+def test_a_probe_sees_a_changed_number_but_not_its_last_digits(common):
+    def probe(value):
+        return common.probes.rounded(pl.DataFrame({"value": [value]}))
+
+    assert probe(120.0) == probe(120.0000001) != probe(121.0)
