@@ -12,6 +12,8 @@ from wardcast.api.result import Result
 from wardcast.api.settings import Intervals, Models, make_settings, record
 from wardcast.api.track_record import past_fallbacks, try_models
 from wardcast.assessment.generation import choose_pace
+from wardcast.checks import run_checks
+from wardcast.checks.evidence import Evidence
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
@@ -146,6 +148,7 @@ def forecast(
     )
     # The report and the outlook need the whole distribution, whichever levels were asked for.
     full = replace(settings, levels=check_levels(settings.levels, HUB_LEVELS))
+    findings = run_checks(Evidence(known, origin, False, settings.holidays))
     executor = Executor(workers, scheduler)
     summed_as = None if total is None else parse_total(total, panel.keys)
     parts = _parts(known, summed_as)
@@ -197,7 +200,7 @@ def forecast(
         "disease": pace.disease,
         "generation_interval": generation_interval,
     }
-    run = record("forecast", panel, settings, options, tables["notes"], remarks)
+    run = record("forecast", panel, settings, options, tables["notes"], remarks).with_findings(findings)
     details = tables["parameters"], tables["notes"], tables["suspects"]
     forecasts = Forecasts(issued.tables["forecasts"], panel.keys).at_levels(settings.levels)
     return ForecastResult(forecasts, summary, by_date, *details, observed, briefing, run=run)

@@ -18,6 +18,8 @@ from wardcast.beds.plan import OWN_COLUMNS, make_plan
 from wardcast.beds.region import Region, region_of
 from wardcast.beds.stays import LONGEST, SHORTEST
 from wardcast.beds.what_if import parse_what_if
+from wardcast.checks import run_checks
+from wardcast.checks.evidence import Evidence
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
@@ -182,6 +184,7 @@ def plan(
         holidays=holidays,
         seed=seed,
     )
+    findings = run_checks(Evidence(panel.as_of(origin), origin, True, settings.holidays))
     executor = Executor(workers, scheduler)
     if (planned := plan_origin(region, origin, settings, stay, executor)) is None:
         dates = panel.rows.drop_nulls("value")["date"]
@@ -227,7 +230,7 @@ def plan(
         tables["suspects"],
         observed,
         briefing,
-        run=run,
+        run=run.with_findings(findings),
     )
 
 

@@ -2,14 +2,16 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from wardcast._version import __version__
+from wardcast.data.findings import Finding, notes_in, warnings_in
 from wardcast.errors import InputError
 from wardcast.runs.files import Content, write_files
+from wardcast.wording import counted
 
 if TYPE_CHECKING:
     from wardcast.report.style import Chart, Spec
@@ -28,10 +30,24 @@ class Run:
     repairs: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def messages(self) -> tuple[str, ...]:
+        """All that is listed under "Notes". The warnings are not among them."""
         return (*self.repairs, *self.fallbacks, *self.notes)
+
+    def with_findings(self, findings: Sequence[Finding]) -> Self:
+        notes, warnings = (*self.notes, *notes_in(findings)), (*self.warnings, *warnings_in(findings))
+        return replace(self, notes=notes, warnings=warnings)
+
+    def stop_if_warned(self) -> None:
+        """What `--strict` does."""
+        if self.warnings:
+            lines = [f"Warning: {warning}" for warning in self.warnings]
+            cure = "Deal with each, or leave out --strict to get the results with their warnings."
+            opening = f"--strict stopped the run at {counted(len(lines), 'warning')}. {cure}"
+            raise InputError("\n".join([opening, *lines]))
 
 
 @dataclass(frozen=True)

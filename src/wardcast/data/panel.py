@@ -9,6 +9,7 @@ from typing import Literal, Self, cast, get_args
 import polars as pl
 
 from wardcast import limits
+from wardcast.data.findings import Finding
 from wardcast.errors import InputError, unknown
 
 Kind = Literal["occupancy", "admissions", "cases", "deaths"]
@@ -57,6 +58,7 @@ class Panel:
     headers: tuple[str, ...] = field(default=(), compare=False)
     columns: Mapping[str, str] = field(default_factory=dict, compare=False)
     labels: Mapping[str, str] = field(default_factory=dict, compare=False)  # other columns with one text
+    findings: tuple[Finding, ...] = field(default=(), compare=False)  # what only reading could see
 
     @classmethod
     def from_rows(
