@@ -1,4 +1,4 @@
-"""Writes reference.md from the command line's help, the public docstrings and the limits."""
+"""Writes reference.md from the table of options, the public docstrings and the limits."""
 
 import dataclasses
 import inspect
@@ -14,6 +14,9 @@ import wardcast
 from wardcast import limits
 from wardcast.api.result import Result
 from wardcast.cli import app
+from wardcast.options.declaration import Option
+from wardcast.options.reading import READ
+from wardcast.options.table import COMMANDS
 
 INTRODUCTION = """# Reference
 
@@ -38,41 +41,35 @@ def reference() -> str:
 
 
 def commands() -> Iterator[str]:
-    found = dict(walk(typer.main.get_command(app), "wardcast"))
-    reading = [row for p in found["wardcast tidy"].params if (row := option_row(p))[0].startswith("`--")]
-    for name, command in found.items():
-        arguments = [p.metavar or p.name.upper() for p in command.params if p.param_type_name == "argument"]
-        yield f"### {' '.join([name, *arguments])}"
-        yield inspect.cleandoc(command.help)
-        rows = [option_row(p) for p in command.params if not getattr(p, "hidden", False)]
-        if name != "wardcast tidy" and set(reading) <= set(rows):
-            rows = [row for row in rows if row not in reading]
+    for name, described in walk(typer.main.get_command(app)):
+        command = COMMANDS[name]
+        yield " ".join(["### wardcast", name, *(one.type.placeholder for one in command.arguments)])
+        yield described.help
+        rows = [(f"`{one.type.placeholder}`", one.help, default(one)) for one in command.arguments]
+        shares_reading = name != "tidy" and set(READ) <= set(command.reading)
+        rows += [option_row(one) for one in command.options.values() if not (shares_reading and one in READ)]
+        if shares_reading:
             rows.append(("Reading options", "Those of [`tidy`](#wardcast-tidy-file).", ""))
         if rows:
             yield table(["Option", "Meaning", "Default"], rows)
 
 
-def walk(command: Any, name: str) -> Iterator[tuple[str, Any]]:
-    if not hasattr(command, "commands"):
-        yield name, command
-    for word, child in getattr(command, "commands", {}).items():
-        yield from walk(child, f"{name} {word}")
+def walk(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for word, child in group.commands.items():
+        yield from walk(child, f"{word} ") if hasattr(child, "commands") else [(prefix + word, child)]
 
 
-def option_row(parameter: Any) -> tuple[str, str, str]:
-    if parameter.param_type_name == "argument":
-        return f"`{parameter.metavar or parameter.name.upper()}`", parameter.help or "", ""
-    value = "" if parameter.is_flag else parameter.metavar or "VALUE"  # as `cli.help` sets it for --help
-    usage = f"{' / '.join(parameter.opts + parameter.secondary_opts)} {value}".strip()
-    if isinstance(parameter.show_default, str):
-        default = parameter.show_default
-    elif parameter.is_flag:
-        default = "on" if parameter.default else ""
-    elif parameter.required:
-        default = "required"
-    else:
-        default = "" if parameter.default is None else str(parameter.default)
-    return f"`{usage}`", parameter.help or "", default
+def option_row(option: Option) -> tuple[str, str, str]:
+    usage = f"{option.flags.replace('/', ' / ')} {option.type.placeholder}".strip()
+    return f"`{usage}`", option.full_help, default(option)
+
+
+def default(option: Option) -> str:
+    if option.default_text or option.default is None or option.default is False or option.default == ():
+        return option.default_text
+    if isinstance(option.default, Path):
+        return option.default.as_posix()
+    return "on" if option.default is True else str(option.default)
 
 
 def models() -> Iterator[str]:

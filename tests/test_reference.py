@@ -34,7 +34,7 @@ def test_no_python_type_shows(page):
         r"| `--intervals predictive\|paper` |",
         r"| `--format csv\|parquet\|arrow` |",  # optional, with choices
         "| `--pooling / --no-pooling` |",
-        "| `--seed N` | Fixes all randomness. | 0 |",
+        "| `--seed N` | The seed of the random numbers. The same seed gives the same result. | 0 |",
     ],
 )
 def test_options_read_as_one_would_type_them(page, start):

@@ -12,7 +12,7 @@ from reading.sheets import csv, daily, day, values, xlsx
 
 import wardcast.reading
 from wardcast.errors import ChoiceError, InputError
-from wardcast.reading import command_words
+from wardcast.options.words import command_words
 
 A, B, C = np.random.default_rng(0).integers(100, 200, (3, 12))
 AGES = "date,location,age,value\n" + "".join(

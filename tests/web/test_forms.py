@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from samples import series, wave
 
-from wardcast.api.issuing import reading_keywords
+from wardcast.options.reading import READ_BEDS
 from wardcast.web.reading_form import reading_fields
 
 
@@ -23,7 +23,7 @@ def command(page):
 
 def test_every_reading_option_has_a_field():
     names = {field.name for group in reading_fields({}, []).values() for field in group}
-    assert names | {"kind", "beds_col"} == set(reading_keywords("plan"))
+    assert names | {"kind", "beds_col"} == {option.name for option in READ_BEDS}
 
 
 def test_the_reading_form_adds_measures_to_what_was_inferred(site, orders):

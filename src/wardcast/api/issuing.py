@@ -1,7 +1,6 @@
 """One forecast or plan of a tracked folder: made from the releases, compared with the last, and scored."""
 
 import hashlib
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -28,7 +27,7 @@ from wardcast.runs.digest import digest
 from wardcast.runs.files import Content
 from wardcast.tracking.changes import find_changes
 from wardcast.tracking.issued import Issued, comparable, complete_until, score_issued
-from wardcast.tracking.options import CAPACITY_FILE, Command, Options, capacity_bytes, check_options
+from wardcast.tracking.options import CAPACITY_FILE, Command, Options, capacity_bytes
 from wardcast.tracking.releases import Release, stack_releases
 
 if TYPE_CHECKING:
@@ -36,8 +35,6 @@ if TYPE_CHECKING:
 
 COMMANDS: Mapping[Command, Callable[..., Any]] = {"forecast": forecast, "plan": plan}
 READERS: Mapping[Command, Callable[..., Panel]] = {"forecast": read, "plan": read_beds}
-# The releases set the origin, and where the work runs is no part of what is issued.
-_NOT_STORED = ("as_of", "origins", "workers", "scheduler")
 _SHARED_WITH_BASELINE = ("nowcast", "window", "max_delay", "screening", "pooling", "intervals", "seed")
 
 
@@ -63,31 +60,6 @@ class Issue(Result):
 
     def report(self) -> str:
         return self._report
-
-
-def reading_keywords(command: Command) -> dict[str, Any]:
-    """With their annotations."""
-    return _keywords(read) | _keywords(READERS[command])
-
-
-def run_keywords(command: Command) -> dict[str, Any]:
-    others = {*_NOT_STORED, *reading_keywords(command)}
-    return {name: kind for name, kind in _keywords(COMMANDS[command]).items() if name not in others}
-
-
-def all_keywords(command: Command) -> dict[str, Any]:
-    return reading_keywords(command) | run_keywords(command)
-
-
-def implies_plan(options: Mapping[str, Any]) -> bool:
-    """Whether any of these is an option that only a plan has."""
-    own = all_keywords("plan").keys() - all_keywords("forecast").keys()
-    return isinstance(options.get("capacity"), Mapping) or any(options.get(name) for name in own)
-
-
-def check(options: Options) -> None:
-    check_options(options.read, reading_keywords(options.command), "reading option")
-    check_options(options.run, run_keywords(options.command), f"{options.command} option")
 
 
 def make_issue(
@@ -132,11 +104,6 @@ def inputs_digest(options: Options, releases: Sequence[Release]) -> str:
     run = {**options.run, CAPACITY_FILE: hashlib.sha256(capacity_bytes(options)).hexdigest()}
     settings = [options.command, run, options.read.get("kind")]
     return digest(settings, [release.identity for release in releases])
-
-
-def _keywords(function: Callable[..., Any]) -> dict[str, Any]:
-    parameters = inspect.signature(function).parameters.values()
-    return {p.name: p.annotation for p in parameters if p.kind is p.KEYWORD_ONLY}
 
 
 def _risks(outlook: pl.DataFrame, keys: Sequence[str], model: str) -> pl.DataFrame:

@@ -1,25 +1,71 @@
-"""What `forecast` and `backtest` share: checking their options, and recording what happened."""
+"""What the public functions share: checking their options, and recording what happened."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal, get_args
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import wraps
+from pathlib import Path
+from typing import Literal, ParamSpec, TypeVar, get_args
 
 import polars as pl
 
 from wardcast import limits
-from wardcast.api.result import Run
+from wardcast.api.result import Result, Run
 from wardcast.data.forecasts import HUB_LEVELS, check_levels
 from wardcast.data.holidays import check_country
 from wardcast.data.panel import Panel, series_label
 from wardcast.errors import InputError, unknown
 from wardcast.forecasters.registry import ModelLike, resolve
+from wardcast.options.table import COMMANDS
 from wardcast.pipeline.origin import ForecastSettings
 from wardcast.runs.digest import digest
 
 Intervals = Literal["predictive", "paper"]
 Models = ModelLike | Sequence[ModelLike]
+Takes = ParamSpec("Takes")
+Gives = TypeVar("Gives", bound=Result)
 
 _MOST_NOTES = 12  # of each kind; notes.csv has them all
+
+
+def declared(command: str) -> Callable[[Callable[Takes, Gives]], Callable[Takes, Gives]]:
+    """Tie a public function to the table of options: check its keywords, and record them all in run.json.
+
+    What the function itself puts in its run's options stands, such as the date that `as_of=None` came to.
+    """
+    options = COMMANDS[command].keywords
+
+    def decorate(function: Callable[Takes, Gives]) -> Callable[Takes, Gives]:
+        @wraps(function)
+        def call(*arguments: Takes.args, **keywords: Takes.kwargs) -> Gives:
+            values = {option.name: keywords.get(option.name, option.default) for option in options}
+            for option in options:
+                option.check(values[option.name])
+            result = function(*arguments, **keywords)
+            recorded = {
+                option.name: _plain(values[option.name])
+                for option in options
+                if option.recorded and option.name not in result.run.options
+            }
+            return replace(result, run=replace(result.run, options={**result.run.options, **recorded}))
+
+        return call
+
+    return decorate
+
+
+def _plain(value: object) -> object:
+    """An option's value as run.json holds it: a file by its name, and an object by its type."""
+    if value is None or isinstance(value, str | int | float | date):
+        return value
+    if isinstance(value, Path):
+        return value.name
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else f"a {type(value).__name__}"
 
 
 def default_horizon(step: float) -> int:

@@ -1,5 +1,6 @@
 """Forecasting again as each new file comes, in a folder that keeps the files and what was issued."""
 
+import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,19 +10,12 @@ from typing import Any
 
 import polars as pl
 
-from wardcast.api.issuing import (
-    COMMANDS,
-    READERS,
-    all_keywords,
-    check,
-    implies_plan,
-    inputs_digest,
-    make_issue,
-    reading_keywords,
-)
+from wardcast.api.issuing import READERS, inputs_digest, make_issue
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError, unknown
+from wardcast.options.declaration import by_name
+from wardcast.options.forecasting import TRACKED
 from wardcast.reading import Source
 from wardcast.reading.formats.sources import read_table
 from wardcast.reading.origins import DateLike, parse_date
@@ -36,6 +30,8 @@ from wardcast.tracking.options import (
     Options,
     capacity_bytes,
     changed_options,
+    check_options,
+    implies_plan,
     load_options,
     storable,
 )
@@ -76,6 +72,11 @@ class TrackResult:
         """A row for each issued forecast whose outcome is known, the baseline's included."""
         return pl.read_parquet(self._read("scores.parquet"))
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings of the newest forecast."""
+        return tuple(json.loads(self._read("run.json")).get("warnings", ()))
+
     def describe(self) -> str:
         """A line each for the forecast, what changed, and how the issued forecasts have done."""
         return self._read("summary.txt").decode().strip()
@@ -98,6 +99,7 @@ def track(
     withdraw: DateLike | Iterable[DateLike] = (),
     accept_changes: bool = False,
     plan: bool = False,
+    strict: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     **options: Any,
@@ -114,6 +116,7 @@ def track(
         withdraw: The dates of mistaken releases. They are set aside before `data` is added.
         accept_changes: Take data whose columns, places or scale differ from those of the release before.
         plan: Make a bed plan, as `plan` does. Any of its own options implies it. The first call decides.
+        strict: Raise `InputError` at a warning, and leave the folder as it was.
         options: Those of `read`, and of `forecast` or `plan`. `wardcast.toml` keeps them for later calls.
             None takes a stored option away.
     """
@@ -145,7 +148,7 @@ def track(
         messages: Sequence[str] = ()
         if changed := bool(update) or not _up_to_date(folder, usable, releases):
             messages = _publish(
-                update, chosen, usable, releases, events, workers=workers, scheduler=scheduler
+                update, chosen, usable, releases, events, strict, workers=workers, scheduler=scheduler
             )
         else:
             events.append("Nothing was changed.")
@@ -205,17 +208,17 @@ def _capacity_copy(source: Source) -> tuple[str, bytes]:
 
 def _merged(stored: Options, given: Mapping[str, Any], command: Command) -> Options:
     """The stored options with those given in their place, less those given as None."""
-    check(stored)
+    check_options(stored)
     dropped = [name for name, value in given.items() if value is None]
-    if odd := [name for name in dropped if not any(name in all_keywords(one) for one in COMMANDS)]:
+    if odd := [name for name in dropped if not any(name in one.options for one in TRACKED.values())]:
         raise unknown("option", odd[0], {**stored.read, **stored.run})
     given = {name: storable(name, value) for name, value in given.items() if name not in dropped}
     kept = {
         name: value for name, value in {**stored.read, **stored.run}.items() if name not in dropped
     } | given
-    read = {name: value for name, value in kept.items() if name in reading_keywords(command)}
+    read = {name: value for name, value in kept.items() if name in by_name(TRACKED[command].reading)}
     merged = Options(command, read, {name: value for name, value in kept.items() if name not in read})
-    check(merged)
+    check_options(merged)
     return merged
 
 
@@ -235,6 +238,7 @@ def _publish(
     usable: Options,
     releases: Sequence[Release],
     events: Sequence[str],
+    strict: bool,
     **running: Any,
 ) -> Sequence[str]:
     """Forecast, and only then commit the update, so that a refused option leaves the folder as it was."""
@@ -246,6 +250,8 @@ def _publish(
         return ["No release is left, so there is no forecast."]
     past, notes = load_issued(folder, releases)
     issue = make_issue(usable, releases, past, [*events, *notes], running)
+    if strict:
+        issue.run.stop_if_warned()
     if not any(issue.issued.says_the_same(one) for one in past):
         files = {**issued_files(issue.issued, releases), layout.OPTIONS: stored.toml()}
         if CAPACITY_FILE in usable.run:

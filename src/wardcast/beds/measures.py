@@ -46,7 +46,17 @@ def read_beds(
         capacity_col, icu_capacity_col, ventilated_capacity_col: The capacity for each census.
         options: The other options of `read`.
     """
-    given = {name: col for name, col in locals().items() if name.endswith("_col") and col}
+    keywords = {
+        "beds_col": beds_col,
+        "icu_col": icu_col,
+        "ventilated_col": ventilated_col,
+        "admissions_col": admissions_col,
+        "discharges_col": discharges_col,
+        "capacity_col": capacity_col,
+        "icu_capacity_col": icu_capacity_col,
+        "ventilated_capacity_col": ventilated_capacity_col,
+    }
+    given = {name: column for name, column in keywords.items() if column}
     columns = {name.removesuffix("_col"): col for name, col in given.items()}
     if value_col := options.pop("value_col", None):
         if not isinstance(value_col, str):

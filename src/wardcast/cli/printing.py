@@ -1,4 +1,4 @@
-"""What commands print: results go to standard output, and notes to standard error."""
+"""What commands print: results go to standard output, and warnings and notes to standard error."""
 
 import codecs
 import io
@@ -52,6 +52,11 @@ def print_notes(notes: Iterable[str]) -> None:
         print(f"Note: {_printable(note)}", file=sys.stderr)
 
 
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {_printable(warning)}", file=sys.stderr, flush=True)
+
+
 def print_words(text: str) -> None:
     print(textwrap.fill(_printable(text), min(shutil.get_terminal_size().columns, 100)), end="\n\n")
 
@@ -82,9 +87,10 @@ def print_table(table: "pl.DataFrame", formats: Mapping[str, str] | None = None,
 def saved(result: "Result", out: Path) -> Iterator[None]:
     """Write the run folder before anything is printed, so that a closed pipe loses nothing.
 
-    After the caller's summary, say what was repaired and what was written.
+    Warnings come before the caller's summary. After it, say what was repaired and what was written.
     """
     paths = result.save(out)
+    print_warnings(result.run.warnings)
     yield
     print_notes(result.run.messages)
     names = (path.relative_to(out).as_posix() if out in path.parents else path.name for path in paths)

@@ -4,32 +4,24 @@
 Every command reads users' files through those. `assembly` turns a table into a Panel.
 """
 
-import inspect
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 from wardcast.data.panel import SIGNAL, Kind, Layout, Panel, Unit
-from wardcast.errors import unknown
+from wardcast.options.declaration import by_name, several
+from wardcast.options.reading import READ, SPELLING
 from wardcast.reading.cells.date_forms import looks_like_date
 from wardcast.reading.formats.folders import date_releases, hub_time_series
 from wardcast.reading.formats.sources import Source, read_table
 from wardcast.reading.layouts.assembly import assemble
 from wardcast.reading.layouts.choices import Absent, Choices, Step, Where
-from wardcast.reading.options import command_words, flag, several
 from wardcast.reading.table import Decimal, Table, Weeks
 
-__all__ = ["Source", "as_panel", "command_words", "read", "read_measures"]
+__all__ = ["Source", "as_panel", "read", "read_measures"]
 
-_SPELLING = ("encoding", "separator", "sheet", "decimal", "date_format", "weeks")
-_CHOICES = {
-    "layout": get_args(Layout),
-    "kind": get_args(Kind),
-    "unit": ("count", *get_args(Unit)),
-    "absent": get_args(Absent),
-    "step": get_args(Step),
-}
+_DECLARED = by_name(READ)
 
 
 def read(
@@ -102,7 +94,42 @@ def read(
         step: "week" turns days into whole weeks. "day" takes every row for one day, however far apart.
         week_ends: The last day of those weeks, such as "Sunday". Saturday by default.
     """
-    options = _given({name: option for name, option in locals().items() if name != "source"})
+    keywords = {
+        "date_col": date_col,
+        "value_col": value_col,
+        "as_of_col": as_of_col,
+        "delay_col": delay_col,
+        "cases_col": cases_col,
+        "infectious_col": infectious_col,
+        "mobility_col": mobility_col,
+        "admissions_col": admissions_col,
+        "population_col": population_col,
+        "by": by,
+        "where": where,
+        "sum": sum,
+        "kind": kind,
+        "population": population,
+        "cumulative": cumulative,
+        "cumulative_col": cumulative_col,
+        "layout": layout,
+        "date_format": date_format,
+        "weeks": weeks,
+        "decimal": decimal,
+        "encoding": encoding,
+        "separator": separator,
+        "sheet": sheet,
+        "signal_col": signal_col,
+        "capacity_col": capacity_col,
+        "discharges_col": discharges_col,
+        "admitted_col": admitted_col,
+        "discharged_col": discharged_col,
+        "unit": unit,
+        "missing": missing,
+        "absent": absent,
+        "step": step,
+        "week_ends": week_ends,
+    }
+    options = _given(keywords)
     return _panel(_table(source, options), source, options)
 
 
@@ -127,20 +154,20 @@ def as_panel(data: Panel | Source) -> Panel:
 
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those that differ from their defaults, checked."""
-    inspect.signature(read).bind(None, **options)
+    if odd := [name for name in options if name not in _DECLARED]:
+        raise TypeError(f"read() got an unexpected keyword argument {odd[0]!r}")
     given = {
         name: option
         for name, option in options.items()
         if option is not False and option not in (None, (), [], {})
     }
-    for name, choices in _CHOICES.items():
-        if name in given and given[name] not in choices:
-            raise unknown(flag(name), str(given[name]), choices)
+    for name, option in given.items():
+        _DECLARED[name].check(option)
     return given
 
 
 def _table(source: Source, options: Mapping[str, Any]) -> Table:
-    table = read_table(hub_time_series(source), **{name: options.get(name) for name in _SPELLING})
+    table = read_table(hub_time_series(source), **{name: options.get(name) for name in by_name(SPELLING)})
     return table if options.keys() & {"as_of_col", "delay_col"} else date_releases(table)
 
 
@@ -163,5 +190,8 @@ def _choices(options: Mapping[str, Any]) -> Choices:
         where=options.get("where", {}),
         cumulative=[*totals, *(["value"] if options.get("cumulative") else [])],
         sum=bool(options.get("sum")),
-        **{name: options.get(name) for name in (*_CHOICES, "population", "week_ends")},
+        **{
+            name: options.get(name)
+            for name in ("layout", "kind", "unit", "absent", "step", "population", "week_ends")
+        },
     )

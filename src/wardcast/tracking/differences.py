@@ -8,7 +8,7 @@ import polars as pl
 
 from wardcast.data.panel import Panel, series_label
 from wardcast.errors import InputError
-from wardcast.tracking.options import as_written
+from wardcast.options.settings_file import as_written
 from wardcast.tracking.releases import Release, last_date, values
 from wardcast.wording import amount, listed, quoted
 

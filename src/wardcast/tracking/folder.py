@@ -20,7 +20,6 @@ from filelock import FileLock, Timeout
 from wardcast.errors import InputError
 from wardcast.runs.files import Content, rename, write_files
 
-FOLDER_FORMAT = 1
 OPTIONS, RELEASES, WITHDRAWN, ISSUED, LATEST = "wardcast.toml", "releases", "withdrawn", "issued", "latest"
 
 _LOCK, _DRAFTS = ".lock", ".drafts"

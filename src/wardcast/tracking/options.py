@@ -1,18 +1,16 @@
 """`wardcast.toml`: the options of a tracked folder, for people to read and edit."""
 
-import json
-import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
-from types import UnionType
-from typing import Any, Literal, Union, get_args, get_origin
+from typing import Any, Literal
 
-import tomli_w
-
-from wardcast.errors import InputError, unknown
-from wardcast.tracking.folder import FOLDER_FORMAT, OPTIONS, RELEASES, is_tracked, subfolders
+from wardcast.errors import InputError
+from wardcast.options.declaration import by_name
+from wardcast.options.forecasting import TRACKED
+from wardcast.options.settings_file import as_written, check_stored, load_settings, settings_text
+from wardcast.tracking.folder import OPTIONS, RELEASES, is_tracked, subfolders
 
 Command = Literal["forecast", "plan"]
 Keywords = Mapping[str, Any]
@@ -35,8 +33,7 @@ class Options:
     run: Keywords = field(default_factory=dict)  # the keywords of the command
 
     def toml(self) -> str:
-        tables = {"format_version": FOLDER_FORMAT, "read": self.read, self.command: self.run}
-        return _HEADING + tomli_w.dumps(tables)
+        return _HEADING + settings_text({"read": self.read, self.command: self.run})
 
     def within(self, folder: Path) -> "Options":
         """With the path of the capacity file in place of its name, which is all that a folder stores."""
@@ -65,22 +62,9 @@ def load_options(folder: Path) -> Options | None:
                 "has a copy."
             )
         return None
-    try:
-        # Notepad may add a byte-order mark.
-        tables = tomllib.loads(path.read_text("utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path} cannot be read: {error}. Correct it, or put back the copy from a folder in issued/."
-        ) from None
-    version = tables.pop("format_version", None)
-    if type(version) is not int or version < 1:
-        raise InputError(f"{path} has no format version. Start it with: format_version = {FOLDER_FORMAT}")
-    if version > FOLDER_FORMAT:
-        raise InputError(f"{folder} is in format {version}, from a later wardcast. Upgrade to open it.")
+    tables = load_settings(path, cure="Correct it, or put back the copy from a folder in issued/.")
     command: Command = "plan" if "plan" in tables else "forecast"
-    if odd := [
-        name for name, part in tables.items() if name not in ("read", command) or not isinstance(part, dict)
-    ]:
+    if odd := [name for name in tables if name not in ("read", command)]:
         raise InputError(f'{path} has "{odd[0]}". Keep options under [read], and under [forecast] or [plan].')
     return Options(command, tables.get("read", {}), tables.get(command, {}))
 
@@ -103,29 +87,16 @@ def storable(name: str, value: object) -> Any:
     )
 
 
-def check_options(given: Keywords, annotations: Mapping[str, Any], what: str) -> None:
-    """Names and types, against a function's keywords: the file may have been edited by hand."""
-    for name, value in given.items():
-        if name not in annotations:
-            raise unknown(what, name, annotations)
-        if not _fits(value, annotations[name]):
-            raise InputError(
-                f"The option {name} cannot be {as_written(value)}. In {OPTIONS}, write text in quotes, "
-                "numbers and true or false without, and several values in [brackets]."
-            )
+def check_options(options: Options) -> None:
+    declared = TRACKED[options.command]
+    check_stored(options.read, by_name(declared.reading), "reading option")
+    check_stored(options.run, by_name(declared.keywords), f"{options.command} option")
 
 
-def _fits(value: object, annotation: Any) -> bool:
-    origin, parts = get_origin(annotation), get_args(annotation)
-    if origin in (Union, UnionType):
-        return any(_fits(value, part) for part in parts)
-    if origin is Literal:
-        return isinstance(value, str)  # the function itself lists the choices
-    if origin is Mapping:
-        return isinstance(value, dict) and all(_fits(item, parts[1]) for item in value.values())
-    if origin in (Sequence, Iterable, list, tuple):
-        return isinstance(value, list) and all(_fits(item, parts[0]) for item in value)
-    return annotation in (Any, type(value)) or (annotation is float and type(value) is int)
+def implies_plan(options: Mapping[str, Any]) -> bool:
+    """Whether any of these is an option that only a plan has."""
+    only_in_plans = TRACKED["plan"].options.keys() - TRACKED["forecast"].options.keys()
+    return isinstance(options.get("capacity"), Mapping) or any(options.get(name) for name in only_in_plans)
 
 
 def changed_options(before: Options, after: Options) -> list[str]:
@@ -137,7 +108,3 @@ def changed_options(before: Options, after: Options) -> list[str]:
             now, was = (as_written(options.get(name)) for options in (new, old))
             notes.append(f"The option {name} is now {now} in {OPTIONS}; it was {was}.")
     return notes
-
-
-def as_written(value: object) -> str:
-    return "not set" if value is None else json.dumps(value, ensure_ascii=False, default=str)

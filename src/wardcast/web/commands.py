@@ -1,11 +1,9 @@
 """The command line that does what the page did."""
 
-import os
-import shlex
-import subprocess
 from pathlib import Path
 
-from wardcast.reading.options import command_words, flag
+from wardcast.options.declaration import flag
+from wardcast.options.words import command_words, shell_line
 from wardcast.web.jobs import Order
 
 
@@ -20,4 +18,4 @@ def command_line(order: Order) -> str:
             words += [flag(name), Path(option).name]
         else:
             words += command_words({name: option})
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return shell_line(words)

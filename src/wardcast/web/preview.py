@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 from markupsafe import Markup
 
-from wardcast.api.issuing import READERS, implies_plan
+from wardcast.api.issuing import READERS
 from wardcast.beds.measures import CAPACITY_COLUMNS, MEASURE
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
@@ -20,6 +20,7 @@ from wardcast.reading.table import Table, find_column
 from wardcast.report import page
 from wardcast.report.briefing import labelled, unit
 from wardcast.report.style import PALETTE, Spec
+from wardcast.tracking.options import implies_plan
 from wardcast.tracking.releases import values
 from wardcast.web.workspace import Upload
 from wardcast.wording import day_text, listed

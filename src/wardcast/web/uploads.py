@@ -11,11 +11,11 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.requests import Request
 from starlette.responses import Response
 
-from wardcast.api.issuing import implies_plan
 from wardcast.beds.example import example_region
 from wardcast.data.panel import Panel
 from wardcast.errors import ChoiceError, InputError
 from wardcast.runs.files import write_files
+from wardcast.tracking.options import implies_plan
 from wardcast.web.fields import chosen, text
 from wardcast.web.jobs import Order
 from wardcast.web.pages import go_to, named, render, workspace_of
