@@ -45,7 +45,7 @@ def commands() -> Iterator[str]:
         command = COMMANDS[name]
         yield " ".join(["### wardcast", name, *(one.type.placeholder for one in command.arguments)])
         yield described.help
-        rows = [(f"`{one.type.placeholder}`", one.help, default(one)) for one in command.arguments]
+        rows = [(f"`{one.type.placeholder}`", one.help, one.shown_default) for one in command.arguments]
         shares_reading = name != "tidy" and set(READ) <= set(command.reading)
         rows += [option_row(one) for one in command.options.values() if not (shares_reading and one in READ)]
         if shares_reading:
@@ -60,16 +60,7 @@ def walk(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def option_row(option: Option) -> tuple[str, str, str]:
-    usage = f"{option.flags.replace('/', ' / ')} {option.type.placeholder}".strip()
-    return f"`{usage}`", option.full_help, default(option)
-
-
-def default(option: Option) -> str:
-    if option.default_text or option.default is None or option.default is False or option.default == ():
-        return option.default_text
-    if isinstance(option.default, Path):
-        return option.default.as_posix()
-    return "on" if option.default is True else str(option.default)
+    return f"`{option.usage}`", option.full_help, option.shown_default
 
 
 def models() -> Iterator[str]:

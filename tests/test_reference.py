@@ -41,8 +41,7 @@ def test_options_read_as_one_would_type_them(page, start):
     assert f"\n{start}" in page
 
 
-def test_each_command_has_the_options_of_its_help(page, cli, monkeypatch):
-    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 300)
+def test_each_command_has_the_options_of_its_help(page, cli):
     commands = sections(page)
     assert {("forecast",), ("study",), ("hub", "submit")} <= set(commands)
     for words, text in commands.items():
@@ -50,7 +49,7 @@ def test_each_command_has_the_options_of_its_help(page, cli, monkeypatch):
         assert re.findall(PYTHON_DEBRIS, shown) == [], words
         if "| Reading options |" in text:
             text += commands["tidy",]
-        in_help = set(re.findall(r"^[│|][ *]+(--[\w-]+)", shown, flags=re.MULTILINE)) - {"--help"}
+        in_help = set(re.findall(r"^  (--[\w-]+)", shown, flags=re.MULTILINE)) - {"--help"}
         assert set(re.findall(r"^\| `(--[\w-]+)", text, flags=re.MULTILINE)) == in_help, words
 
 

@@ -17,7 +17,13 @@ from wardcast.errors import InputError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Typer's boxes leave a third of the line for the text
+    context_settings={"max_content_width": 110},
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -29,7 +35,7 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", metavar="", callback=_print_version, help="Print the version.")
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Forecast hospital demand in an epidemic, and see which forecast to trust."""

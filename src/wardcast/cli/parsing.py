@@ -9,7 +9,7 @@ from typer.core import TyperCommand
 
 from wardcast.cli.printing import print_notes
 from wardcast.errors import InputError
-from wardcast.options.declaration import Option, Type
+from wardcast.options.declaration import Command, Option, Type
 from wardcast.options.forecasting import TRACKED
 from wardcast.options.settings_file import configured
 from wardcast.options.table import COMMANDS
@@ -29,21 +29,27 @@ class Given:
 
 def add_command(app: typer.Typer, name: str, perform: Callable[[Given], None]) -> None:
     """`perform` does the work, and its docstring is the command's help."""
+    command = COMMANDS[name]
 
     class Declared(TyperCommand):
         def invoke(self, ctx: Any) -> None:
             sources = {key: ctx.get_parameter_source(key).name for key in ctx.params}
             perform(_given(name, {key: ctx.params[key] for key in sources if sources[key] == "COMMANDLINE"}))
 
-    command = COMMANDS[name]
+        def format_options(self, ctx: Any, formatter: Any) -> None:
+            for heading, rows in _help_sections(command).items():
+                with formatter.section(heading):
+                    formatter.write_dl(rows, col_max=24)
+
     # Typer takes its parameters from a callable, and a dataclass is one that can be made from a list.
     fields = [*map(_argument, command.arguments), *(_flag(one, name) for one in command.options.values())]
     parameters = make_dataclass("Parameters", fields, kw_only=True, repr=False, eq=False)
-    app.command(name.split()[-1], cls=Declared, help=perform.__doc__)(parameters)
+    app.command(name.split()[-1], cls=Declared, help=perform.__doc__, short_help=perform.__doc__)(parameters)
 
 
 def _given(name: str, typed: dict[str, Any]) -> Given:
-    command, values = COMMANDS[name], {}
+    command = COMMANDS[name]
+    values: dict[str, Any] = {}
     if "config" in typed:
         values, notes = configured(typed["config"], name, wants_plan=typed.get("plan", False))
         print_notes(notes)
@@ -60,25 +66,25 @@ def _given(name: str, typed: dict[str, Any]) -> Given:
     )
 
 
+def _help_sections(command: Command) -> dict[str, list[tuple[str, str]]]:
+    rows = [("Arguments", one.type.placeholder, one.help, one) for one in command.arguments]
+    rows += [(one.group, one.usage, one.full_help, one) for one in command.options.values()]
+    sections: dict[str, list[tuple[str, str]]] = {}
+    for heading, usage, meaning, option in rows:
+        default = f" [default: {option.shown_default}]" if option.shown_default else ""
+        sections.setdefault(heading, []).append((usage, meaning + default))
+    return sections
+
+
 def _argument(option: Option) -> tuple[str, Any, Any]:
-    info = typer.Argument(
-        metavar=option.type.placeholder, help=option.help, show_default=option.default_text or True
-    )
+    info = typer.Argument(metavar=option.type.placeholder)
     default = field() if option.required else field(default=option.default)
     return option.name, Annotated[_python_type(option.type), info], default
 
 
 def _flag(option: Option, command: str) -> tuple[str, Any, Any]:
     kind = option.type
-    info = typer.Option(
-        option.flags,
-        metavar=kind.placeholder,
-        help=option.full_help,
-        show_default=option.default_text or True,
-        rich_help_panel=option.group,
-        min=kind.least,
-        max=kind.most,
-    )
+    info = typer.Option(option.flags, min=kind.least, max=kind.most)
     # An option that `track` is not given stays as the folder has it.
     is_stored = command == "track" and any(option.name in one.options for one in TRACKED.values())
     default = None if kind.repeats or option.default == () or is_stored else option.default

@@ -57,6 +57,18 @@ class Option:
         return self.flags.partition("/")[0]
 
     @property
+    def usage(self) -> str:
+        return f"{self.flags.replace('/', ' / ')} {self.type.placeholder}".strip()
+
+    @property
+    def shown_default(self) -> str:
+        if self.default_text or self.default is None or self.default is False or self.default == ():
+            return self.default_text
+        if isinstance(self.default, Path):
+            return self.default.as_posix()
+        return "on" if self.default is True else str(self.default)
+
+    @property
     def full_help(self) -> str:
         """With what the type adds."""
         sentences = [self.help]
