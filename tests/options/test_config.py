@@ -78,7 +78,7 @@ def test_a_required_option_may_come_from_the_file(cli, beds, settings):
 @pytest.mark.parametrize(
     ("text", "version", "said"),
     [
-        ("[future]\n", "format_version = 99\n", "later wardcast. Upgrade"),
+        ("[future]\n", "format_version = 99\n", "Upgrade"),
         ("[read]\n", "", "no format version"),
         ("[plan", None, "cannot be read"),
         ("horizon = 3\n", None, 'has "horizon". Keep options under'),

@@ -1,7 +1,5 @@
 """The command line: parsing and printing only. Commands import the API when they run, to start fast."""
 
-import atexit
-import gc
 import os
 import sys
 from typing import Annotated
@@ -14,8 +12,6 @@ from wardcast.cli.advice import advice
 from wardcast.cli.parsing import add_command
 from wardcast.cli.printing import prepare_console
 from wardcast.errors import InputError
-
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -71,10 +67,6 @@ def main(args: list[str] | None = None) -> None:
     prepare_console()
     # The work is many small fits, which threaded linear algebra only slows down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Nearly all objects of a short run are modules' own. Searching them for garbage, again and again and once
-    # more at exit, would take a tenth of its time.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
     words = sys.argv[1:] if args is None else args
     try:
         app(args, prog_name="wardcast")

@@ -12,6 +12,7 @@ from wardcast.errors import InputError, unknown
 from wardcast.options.declaration import Option, by_name, several
 from wardcast.options.reading import READ_BEDS
 from wardcast.options.table import COMMANDS
+from wardcast.runs.formats import refuse_later_format
 
 FORMAT = 1  # also that of a tracked folder as a whole
 READ = "read"  # the table of reading options, which all commands share
@@ -38,11 +39,10 @@ def load_settings(path: Path, cure: str = "Correct it.") -> dict[str, dict[str, 
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the name of the file.") from None
     except ValueError as error:
         raise InputError(f"{path} cannot be read: {error}. {cure}") from None
+    refuse_later_format(tables, FORMAT, str(path))
     version = tables.pop("format_version", None)
     if type(version) is not int or version < 1:
         raise InputError(f"{path} has no format version. Start it with: format_version = {FORMAT}")
-    if version > FORMAT:
-        raise InputError(f"{path} is in format {version}, from a later wardcast. Upgrade to open it.")
     for name, table in tables.items():
         if name not in _DECLARED or not isinstance(table, dict):
             raise InputError(
