@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wardcast.numerics.weekdays import latest_factors, weekday_factors, without_weekdays
+from wardcast.numerics.weekdays import latest_factors, without_weekdays
 
 PATTERNS = {
     "dip": [1.2, 1.15, 1.1, 1.1, 1.05, 0.75, 0.65],
@@ -33,19 +33,9 @@ def test_noise_makes_next_to_no_pattern():
     assert factors.std() < 0.015
 
 
-def test_each_day_sees_only_its_past():
-    rng = np.random.default_rng(1)
-    values = rng.poisson(80 * np.resize(PATTERNS["dip"], 90), (3, 90)).astype(float)
-    values[rng.random(values.shape) < 0.1] = np.nan
-    values[0, :30] = np.nan
-    every = weekday_factors(values)
-    for days in (1, 5, 25, 47, 62, 90):
-        assert every[:, days - 1] == pytest.approx(latest_factors(values[:, :days]))
-
-
 def test_taking_the_pattern_out_leaves_the_level_and_empties_closed_days():
     values = 100.0 * np.resize(PATTERNS["closed weekend"], (1, 70))
-    adjusted = without_weekdays(values, weekday_factors(values)[..., 0])
+    adjusted = without_weekdays(values, np.tile(np.roll(latest_factors(values), -1), 10))
     np.testing.assert_allclose(adjusted[0, -7:], [100] * 5 + [np.nan] * 2)
 
 

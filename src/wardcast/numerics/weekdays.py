@@ -1,7 +1,6 @@
 """The pattern of daily counts over the week: dips at weekends, closed days, and the catch-up after them."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from wardcast.data.arrays import Floats
 
@@ -16,22 +15,15 @@ _SURELY_CLOSED = 8  # events due on a weekday that had none; Poisson noise does 
 _PLACES = (np.arange(7) + 2) % 7
 
 
-def weekday_factors(values: Floats) -> Floats:
-    """Factors for days t, t + 1, …, t + 6 as known on day t: (series, time) → (series, time, 7).
+def latest_factors(values: Floats, weeks: int = WEEKS) -> Floats:
+    """Factors for the last day t, and for t + 1, …, t + 6: (series, time) → (series, 7).
 
     This is the ratio-to-moving-average method. With m the centred 7-day mean and weights
-    w = m / (1 + m/100), a weekday's ratio is Σ w·y/m / Σ w over the last eight weeks. The ratios are
+    w = m / (1 + m/100), a weekday's ratio is Σ w·y/m / Σ w over the last `weeks`. The ratios are
     drawn toward 1 by the positive-part James-Stein factor 1 − 1.5/F, with F that of a one-way analysis
     of variance, and scaled to a mean of 1, so that a week's total is conserved.
     A closed day has the factor 0, and one that is always missing has 1.
     """
-    sums = [_weekly_sums(term) for term in _terms(values)]
-    padded = [np.pad(total, ((0, 0), (9, 0)))[:, :-3] for total in sums]
-    return _shrunk(*(sliding_window_view(total, 7, axis=1)[..., _PLACES] for total in padded))
-
-
-def latest_factors(values: Floats, weeks: int = WEEKS) -> Floats:
-    """`weekday_factors` on the last day alone, shaped (series, 7), at a fraction of the cost."""
     days = DAYS_USED + 7 * (weeks - WEEKS)
     recent = values[:, -days:]
     recent = np.pad(recent, ((0, 0), (days - recent.shape[1], 0)), constant_values=np.nan)
@@ -40,7 +32,7 @@ def latest_factors(values: Floats, weeks: int = WEEKS) -> Floats:
 
 
 def without_weekdays(values: Floats, factors: Floats) -> Floats:
-    """Values over their own days' factors, as in `weekday_factors(values)[..., 0]`; NaN on closed days."""
+    """Values over their own days' factors; NaN on closed days."""
     return np.asarray(values / np.where(factors < CLOSED, np.nan, factors))
 
 
@@ -59,14 +51,6 @@ def _terms(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 def _centred_sums(table: Floats) -> Floats:
     padded = np.pad(table, ((0, 0), (3, 3)))
     return np.asarray(sum(padded[:, day : day + table.shape[1]] for day in range(7)))
-
-
-def _weekly_sums(table: Floats) -> Floats:
-    """Each day's value, plus those on the same weekday in the weeks before."""
-    total = table.copy()
-    for week in range(1, WEEKS):
-        total[:, 7 * week :] += table[:, : -7 * week]
-    return total
 
 
 def _shrunk(days: Floats, weights: Floats, sums: Floats, squares: Floats) -> Floats:
