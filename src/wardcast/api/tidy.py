@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from wardcast.data.extracts import without_gaps
 from wardcast.data.panel import STAND_IN, Panel
 from wardcast.reading import Source, as_panel
 
@@ -13,4 +14,7 @@ def tidy(data: Panel | Source) -> pl.DataFrame:
     """
     panel = as_panel(data)
     first = [*panel.keys, "date", "value"]
-    return panel.rows.select(*first, pl.exclude(*first, "observed_on", STAND_IN))
+    # The first weeks of a list stay, since they are right where there were no patients before them.
+    gaps = [gap for gap in panel.extract.gaps if gap.cause != "admitted-earlier"] if panel.extract else []
+    rows = without_gaps(panel.rows, panel.keys, panel.kind, gaps)
+    return rows.select(*first, pl.exclude(*first, "observed_on", STAND_IN))

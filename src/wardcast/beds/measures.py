@@ -96,6 +96,11 @@ def as_measures(panel: Panel) -> Panel:
         raise InputError(
             f"A plan needs counts of patients, and these values are a {panel.unit}. Use forecast."
         )
+    if panel.stays is not None and MEASURE in panel.keys and "admissions" in panel.rows.columns:
+        # A list of stays with its wards of intensive care. The flows of a plan are those of the hospital.
+        parts = panel.rows.partition_by(MEASURE, as_dict=True, include_key=False)
+        tables = {str(measure): rows for (measure,), rows in parts.items()}
+        return replace(_stacked(replace(panel, keys=panel.keys[:-1]), tables), stays=panel.stays)
     if MEASURE in panel.keys:
         names = panel.rows[MEASURE].unique().sort()
         if odd := [name for name in names if name.lower() not in (*CENSUSES, *FLOWS)]:

@@ -111,7 +111,11 @@ def _by_measure(panel: Panel) -> dict[str, Panel]:
         if rows["value"].is_not_null().any() or (
             STAND_IN in rows.columns and rows[STAND_IN].is_not_null().any()
         ):
-            stays = panel.stays.drop(MEASURE) if measure == "beds" and panel.stays is not None else None
+            stays = (
+                None
+                if panel.stays is None or measure != "beds"
+                else panel.stays.filter(measure="beds").drop(MEASURE)
+            )
             is_census = measure in CENSUSES
             panels[str(measure)] = replace(
                 panel,

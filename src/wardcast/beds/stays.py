@@ -14,6 +14,7 @@ from scipy.special import gammaincc
 
 from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.numerics.gaps import bridged
+from wardcast.reading.stays.coverage import window_start
 
 SHORTEST, LONGEST = 0.25, 120.0  # mean stays, in nights, that a hospital can have
 YEAR_WEEKS = 52  # nobody is taken to stay longer
@@ -109,15 +110,23 @@ def stays_from_counts(beds: Floats, admissions: Floats, step: int) -> Stays | No
 
 def stays_from_list(stays: pl.DataFrame, places: pl.DataFrame, origin: date) -> Stays | None:
     """From the last year's rows of `Panel.stays`, by Kaplan and Meier's estimate, which allows for those
-    still in. Past the longest stay seen, patients leave at the rate of the longest fifth."""
-    days = YEAR_WEEKS * 7
+    still in. Past the longest stay seen, patients leave at the rate of the longest fifth.
+
+    A list of everyone who was in a bed from some date on holds, of earlier patients, only those who stayed
+    long. They enter the estimate on that date, and not at their admission (left truncation).
+    """
+    days, seen_from = YEAR_WEEKS * 7, window_start(stays, origin) or date.min
     rows = stays.filter((pl.lit(origin) - pl.col("admitted")).dt.total_days() < days)
     rows = rows.join(places.with_row_index("_place"), on=places.columns).select(
         "_place",
         "count",
         nights=(pl.col("discharged").fill_null(origin) - pl.col("admitted")).dt.total_days(),
         ended=pl.col("discharged").is_not_null().cast(pl.Int64),
+        unseen=(pl.lit(seen_from) - pl.col("admitted")).dt.total_days().clip(0),
     )
+    entering = np.zeros((len(places) + 1, days))
+    np.add.at(entering, (rows["_place"].to_numpy(), rows["unseen"].to_numpy()), rows["count"].to_numpy())
+    entering[-1] = entering.sum(axis=0)
     counts = np.zeros((2, len(places) + 1, days))
     np.add.at(
         counts,
@@ -128,7 +137,8 @@ def stays_from_list(stays: pl.DataFrame, places: pl.DataFrame, origin: date) -> 
     left, nights = counts[1], np.arange(days)
     if not left[-1].any():
         return None
-    at_risk = counts.sum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    leaving = counts.sum(axis=0)
+    at_risk = (entering - leaving).cumsum(axis=1) + leaving
     long = left[:, ::-1].cumsum(axis=1)[:, ::-1]
     tail = nights >= (long >= np.maximum(_TAIL_SHARE * long[:, :1], 1)).sum(axis=1, keepdims=True) - 1
     tail_hazard = (left * tail).sum(axis=1) / np.maximum((at_risk * tail).sum(axis=1), 1)

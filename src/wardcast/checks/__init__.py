@@ -7,13 +7,20 @@ with the first line of its docstring, which states the fact that it checks.
 
 from collections.abc import Callable, Iterable
 
+from wardcast.checks import stays
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding
 
 Check = Callable[[Evidence], Iterable[Finding]]
 
 # Checks of any forecast, plans included.
-OF_EVERY_FORECAST: tuple[Check, ...] = ()
+OF_EVERY_FORECAST: tuple[Check, ...] = (
+    stays.list_covers_the_origin,
+    stays.every_place_has_open_stays,
+    stays.every_place_still_admits,
+    stays.open_stays_are_as_old_as_closed_ones,
+    stays.midnight_shows_the_need,
+)
 
 # Checks that only a plan needs. The earlier a check stands, the sooner its question or warning is shown.
 OF_A_PLAN: tuple[Check, ...] = ()

@@ -9,6 +9,7 @@ from typing import Literal, Self, cast, get_args
 import polars as pl
 
 from wardcast import limits
+from wardcast.data.extracts import Extract, without_gaps
 from wardcast.data.findings import Finding
 from wardcast.errors import InputError, unknown
 
@@ -59,6 +60,7 @@ class Panel:
     columns: Mapping[str, str] = field(default_factory=dict, compare=False)
     labels: Mapping[str, str] = field(default_factory=dict, compare=False)  # other columns with one text
     findings: tuple[Finding, ...] = field(default=(), compare=False)  # what only reading could see
+    extract: Extract | None = field(default=None, compare=False)  # what a list of stays covers
 
     @classmethod
     def from_rows(
@@ -138,9 +140,15 @@ class Panel:
         """What was known at the origin: no later date and no later version. Models see nothing else.
 
         A suppressed count takes its stand-in as its value here, so that models see that it was small.
-        A stay that ended after the origin is still open.
+        A stay that ended after the origin is still open. A list of stays has no value on the dates that it
+        is by then seen not to cover, nor on a last day that seems not to be over.
         """
+        if self.extract is not None and origin in self.extract.unfinished_days and not self.versioned:
+            origin -= date.resolution
         rows = self.rows.filter(self.known_from <= origin).with_columns(self.best_value)
+        if self.extract is not None:
+            gaps = [gap for gap in self.extract.gaps if gap.seen_on <= origin]
+            rows = without_gaps(rows, self.keys, self.kind, gaps)
         if self.stays is None:
             return replace(self, rows=rows)
         ended = pl.when(pl.col("discharged") <= origin).then("discharged")

@@ -100,6 +100,26 @@ _STAYS = grouped(
     "Reading: a list of stays",
     Option("admitted_col", COLUMN, "The column that says when each stay began.", label="Start of each stay"),
     Option("discharged_col", COLUMN, "The column that says when each stay ended.", label="End of each stay"),
+    Option(
+        "patient_col",
+        COLUMN,
+        "The column that marks the rows of one patient or one stay. Its cells are never shown or stored.",
+        label="Patient or stay number",
+    ),
+    Option("ward_col", COLUMN, "The column of wards.", label="Ward"),
+    Option(
+        "icu_ward",
+        text("NAME", repeats=True),
+        "A ward that is intensive care. Its patients give the ICU measure.",
+        (),
+        label="Wards that are intensive care",
+    ),
+    Option(
+        "timezone",
+        text("ZONE"),
+        "The hospital's time zone, such as Europe/London. Times that carry an offset are put into it.",
+        label="Time zone",
+    ),
 )
 _MEANING = grouped(
     "Reading: what the rows and numbers mean",

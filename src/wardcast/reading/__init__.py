@@ -60,6 +60,10 @@ def read(
     absent: Absent | None = None,
     step: Step | None = None,
     week_ends: str | None = None,
+    patient_col: str | None = None,
+    ward_col: str | None = None,
+    icu_ward: str | Sequence[str] = (),
+    timezone: str | None = None,
 ) -> Panel:
     """Read daily or weekly series from a file, a folder, or a polars or pandas frame.
 
@@ -93,6 +97,9 @@ def read(
         absent: Whether a date with no row had no events ("zero"), or is "missing".
         step: "week" turns days into whole weeks. "day" takes every row for one day, however far apart.
         week_ends: The last day of those weeks, such as "Sunday". Saturday by default.
+        patient_col, ward_col: In a list of stays, what marks the rows that belong together, and the ward.
+        icu_ward: The wards that are intensive care. The panel's last key is then `measure`, "beds" or "icu".
+        timezone: The hospital's, such as "Europe/London", for times that carry an offset.
     """
     keywords = {
         "date_col": date_col,
@@ -128,6 +135,10 @@ def read(
         "absent": absent,
         "step": step,
         "week_ends": week_ends,
+        "patient_col": patient_col,
+        "ward_col": ward_col,
+        "icu_ward": icu_ward,
+        "timezone": timezone,
     }
     options = _given(keywords)
     return _panel(_table(source, options), source, options)
@@ -190,6 +201,8 @@ def _choices(options: Mapping[str, Any]) -> Choices:
         where=options.get("where", {}),
         cumulative=[*totals, *(["value"] if options.get("cumulative") else [])],
         sum=bool(options.get("sum")),
+        icu_wards=several(options.get("icu_ward")),
+        timezone=options.get("timezone"),
         **{
             name: options.get(name)
             for name in ("layout", "kind", "unit", "absent", "step", "population", "week_ends")

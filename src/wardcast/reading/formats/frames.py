@@ -55,7 +55,9 @@ def _from_pandas_column(column: Any) -> pl.Series:
     if str(column.dtype).startswith("period"):
         column = column.dt.end_time
     if str(column.dtype).startswith("datetime64"):
-        return pl.Series(column.dt.tz_localize(None).to_numpy().astype("datetime64[ms]"))
+        is_utc = str(column.dt.tz) == "UTC"  # kept for --timezone; any other zone is the hospital's own
+        times = pl.Series(column.dt.tz_localize(None).to_numpy().astype("datetime64[ms]"))
+        return times.dt.replace_time_zone("UTC") if is_utc else times
     if column.dtype.kind in "iu" and not column.hasnans:
         return pl.Series(column.to_numpy(f"{column.dtype.kind}8"))
     if column.dtype.kind in "iuf":

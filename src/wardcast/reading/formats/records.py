@@ -11,6 +11,7 @@ import polars as pl
 
 from wardcast import limits
 from wardcast.errors import InputError
+from wardcast.reading.formats.fhir import encounter_records, holds_encounters
 from wardcast.reading.table import Table, clean_headers
 from wardcast.wording import quoted
 
@@ -29,7 +30,9 @@ def read_json(data: bytes, name: str, repairs: list[str]) -> Table:
     limits.ROWS.check(max(data.count(b"{"), data.count(b"[")), name)
     limits.JSON_VALUES.check(data.count(b","), name)
     try:
-        cells = _frame(_records(_documents(data.decode()), name, repairs), name)
+        documents = _documents(data.decode())
+        is_fhir = holds_encounters(data)
+        cells = _frame(encounter_records(documents) if is_fhir else _records(documents, name, repairs), name)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{name}, line {error.lineno}: the JSON is damaged or cut short ({error.msg}). Download it again."

@@ -9,7 +9,9 @@ import polars as pl
 from wardcast import limits
 from wardcast.data.panel import STAND_IN, Layout, Panel, same_as_neighbour, sort_rows
 from wardcast.errors import Candidate, ChoiceError, InputError, unknown
-from wardcast.reading.layouts import calendar, increments, stays
+from wardcast.reading import stays
+from wardcast.reading.cells.times import in_zone
+from wardcast.reading.layouts import calendar, increments
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.columns import Columns, choose_columns
 from wardcast.reading.layouts.cumulative import take_differences
@@ -41,8 +43,11 @@ _READ_AS: dict[Layout, str] = {
 
 def assemble(table: Table, choices: Choices) -> Panel:
     """Notes are added to the table's repairs."""
-    if stays.lists_stays(table, choices):
-        panel = stays.read_stays(table.of_patients(), choices)
+    is_list = stays.lists_stays(table, choices)
+    table = table.of_patients() if is_list else table
+    table = in_zone(table, choices.timezone) if choices.timezone else table
+    if is_list:
+        panel = stays.read_stays(table, choices)
     else:
         panel = _read_counts(table.of_patients() if choices.layout == "line-list" else table, choices)
     panel = settle_step(table, _with_population(panel, choices.population), choices)

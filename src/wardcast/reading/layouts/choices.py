@@ -26,3 +26,5 @@ class Choices:
     absent: Absent | None
     step: Step | None
     week_ends: str | None
+    icu_wards: Sequence[str] = ()
+    timezone: str | None = None

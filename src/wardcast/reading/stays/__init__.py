@@ -1,0 +1,196 @@
+"""A list of stays, as a daily census with its admissions and discharges. Only counts leave here."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from wardcast.data.extracts import Extract, Row
+from wardcast.data.findings import Finding
+from wardcast.data.panel import Panel, count_stays
+from wardcast.errors import InputError
+from wardcast.options.declaration import flag
+from wardcast.reading.cells.date_forms import looks_like_date
+from wardcast.reading.cells.times import in_utc
+from wardcast.reading.layouts.choices import Choices
+from wardcast.reading.layouts.keys import keep_matching, key_columns, named_keys
+from wardcast.reading.stays.census import daily_counts, daytime_peaks
+from wardcast.reading.stays.columns import PARTS, StayColumns, choose_columns, lists_stays, refuse_as_census
+from wardcast.reading.stays.coverage import DAY, find_gaps, lacks_open_stays
+from wardcast.reading.stays.joining import join_rows, with_ends
+from wardcast.reading.stays.last_day import last_day, reopen_exported, unfinished_days
+from wardcast.reading.stays.rows import SMALL_SHARE, has_times, parse_rows, sound_rows
+from wardcast.reading.stays.standards import inpatients_only, standard_of
+from wardcast.reading.stays.wards import icu_rows, in_two_places
+from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table
+from wardcast.wording import counted, quoted
+
+__all__ = ["lists_stays", "read_stays", "refuse_as_census"]
+
+_TAKEN = ("admitted", "discharged", "count", "discharges")  # names that a key cannot have
+_FIRST_SHIFTED_YEAR = 2100
+_SHIFTED = (
+    "MIMIC moves each patient's dates into the future by a different amount, so this census is that of no "
+    "real hospital. Use a list with true dates for a plan."
+)
+
+
+def read_stays(table: Table, choices: Choices) -> Panel:
+    """With `icu_wards`, the panel's last key is `measure`, which is "beds" or "icu"."""
+    _check_options(table, choices)
+    table = keep_matching(table, choices.where)
+    if (standard := standard_of(table)) is not None:
+        table.note(f"The columns are those of {standard.name}.")
+        table = inpatients_only(table, standard, choices.where)
+    columns = choose_columns(table, choices.columns, standard)
+
+    rows, findings = sound_rows(table, parse_rows(table, columns, standard))
+    is_timed = has_times(rows)
+    rows, on_export = reopen_exported(table, rows, is_timed)
+    rows, on_markers = _without_markers(table, with_ends(rows))
+    rows, names = _with_keys(table, rows, columns, choices.by)
+    stays, row, on_joining = _joined(table, rows, list(names), columns)
+    findings += [*on_export, *on_markers, *on_joining]
+    counts = count_stays(stays, list(names)).rename(names)
+    keys = list(names.values())
+
+    last, is_cut = last_day(table, counts), unfinished_days(stays, is_timed)
+    if lacks_open_stays(counts):  # its last days are thin for another reason
+        is_cut = frozenset(day for day in is_cut if day < last)
+    if last in is_cut:
+        table.note(f"The last day, {last}, is left out, since the file seems to have been made during it.")
+        last -= DAY
+    first, gaps = find_gaps(counts, last)
+    daytime = daytime_peaks(stays, list(names)).rename(names) if is_timed else None
+    extract = Extract(row, first, last, gaps, is_cut, daytime)
+
+    if choices.icu_wards:
+        intensive, on_icu = icu_rows(table, rows, columns.ward, choices.icu_wards)
+        findings += [*on_icu, *in_two_places(rows, [*names, "ward"])]
+        in_icu = count_stays(join_rows(intensive, list(names)), list(names)).rename(names)
+        counts, keys = _by_measure({"beds": counts, "icu": in_icu}, keys), [*keys, "measure"]
+    panel = _panel(table, counts, keys, choices)
+    panel = panel.as_of(last) if last < panel.latest else panel
+    if standard is not None and standard.name.startswith("MIMIC") and first.year >= _FIRST_SHIFTED_YEAR:
+        findings.append(Finding(_SHIFTED, is_warning=True))
+    _remark(table, extract, columns, choices, is_open=counts["discharged"].has_nulls())
+    return replace(panel, extract=extract, columns=columns.by_part, findings=tuple(findings))
+
+
+def _check_options(table: Table, choices: Choices) -> None:
+    if any(map(looks_like_date, table.cells.columns[:SEARCHED_COLUMNS])):
+        raise InputError(f"{table.name} starts with a stay. Add a first row that names the columns.")
+    others = [
+        flag(f"{part.partition(':')[0]}_col") for part in choices.columns if part not in (*PARTS, "date")
+    ]
+    others += ["--value-col"] * bool(choices.values) + ["--cumulative"] * bool(choices.cumulative)
+    if others:
+        raise InputError(
+            f"A list of stays has a row for each stay, and no use for {others[0]}. Leave it out."
+        )
+    if choices.kind not in (None, "occupancy", "admissions"):
+        raise InputError(
+            f"A list of stays gives no {choices.kind}. Pass --kind occupancy or --kind admissions."
+        )
+    if choices.icu_wards and choices.kind == "admissions":
+        raise InputError("--icu-ward counts the patients in intensive care. Leave out --kind admissions.")
+
+
+def _without_markers(table: Table, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Finding]]:
+    findings = []
+    if markers := int((rows["is_marker"] & ~rows["has_no_end"]).sum()):
+        table.note(f"Took {counted(markers, 'row')} only as the mark of a discharge or a death.")
+    if undated := int(rows["has_no_end"].sum()):
+        text = (
+            f"Left out {counted(undated, 'row')} of patients who have left, since only one date of their "
+            "stay is given. The census is too low on the days that they were in. Ask for both dates."
+        )
+        findings.append(Finding(text, is_warning=undated > max(2, SMALL_SHARE * len(rows))))
+    if rows["is_marker"].all():
+        raise InputError(
+            f"{table.name} has only rows that mark a discharge. Check the file, and any --where."
+        )
+    return rows.filter(~pl.col("is_marker")).sort(ROW), findings
+
+
+def _with_keys(
+    table: Table, rows: pl.DataFrame, columns: StayColumns, by: Sequence[str]
+) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The rows with their keys, under names that none of their other columns has; and the keys' own names."""
+    headers = named_keys(table, by, {columns.admitted, columns.discharged})
+    if personal := {columns.patient, columns.stay} & set(headers.values()):
+        raise InputError(
+            f"Column {quoted(personal.pop())} may identify patients, so it cannot label a series. "
+            "Pass --by a ward or a site."
+        )
+    if not headers and columns.ward:
+        table.note(f"All stays make one series. For a series each, pass --by {quoted(columns.ward)}.")
+    kept = pl.repeat(False, len(table.cells), eager=True).scatter(rows[ROW], True)
+    labels = key_columns(table.filter(kept), headers, _TAKEN)
+    names = {f"key {number}": label.name for number, label in enumerate(labels)}
+    return rows.with_columns(label.alias(name) for name, label in zip(names, labels, strict=True)), names
+
+
+def _joined(
+    table: Table, rows: pl.DataFrame, keys: Sequence[str], columns: StayColumns
+) -> tuple[pl.DataFrame, Row, list[Finding]]:
+    """One row for each stay, what a row of the file is, and what is wrong with joining them."""
+    stays = join_rows(rows, keys)
+    findings = list(in_two_places(stays, keys)) if stays.n_unique(keys) > 1 else []
+    if columns.patient is None and (rows["episode"] > 1).any():
+        text = (
+            f"Column {quoted(columns.episode)} shows that a stay can have several rows, and each was counted "
+            "as a stay. Name the column that marks the rows of one stay with --patient-col."
+        )
+        findings.append(Finding(text, is_warning=True))
+    if len(stays) == len(rows):
+        return stays, "stay", findings
+    table.note(
+        f"{counted(len(rows), 'row')} make {counted(len(stays), 'stay')}. Rows with the same "
+        f"{quoted(columns.patient)} were joined where they overlap or follow on the same day."
+    )
+    return stays, "ward" if stays["moved"].any() else "episode", findings
+
+
+def _by_measure(stays: dict[str, pl.DataFrame], keys: Sequence[str]) -> pl.DataFrame:
+    if "measure" in keys:
+        raise InputError('Column "measure" tells series apart, and --icu-ward uses that name. Rename it.')
+    named = [
+        part.select(*keys, pl.lit(name).alias("measure"), pl.exclude(keys)) for name, part in stays.items()
+    ]
+    return count_stays(pl.concat(named), [*keys, "measure"])
+
+
+def _panel(table: Table, stays: pl.DataFrame, keys: Sequence[str], choices: Choices) -> Panel:
+    rows, kind = daily_counts(stays, keys, table.name), choices.kind or "occupancy"
+    if kind == "admissions":
+        rows = rows.with_columns(value="admissions").drop("admissions")
+    return replace(Panel.from_rows(rows, keys, kind), stays=stays, layout="stays")
+
+
+def _remark(table: Table, extract: Extract, columns: StayColumns, choices: Choices, is_open: bool) -> None:
+    what = "admissions" if choices.kind == "admissions" else "people in hospital at the end of each day"
+    table.note(
+        f"Each row was read as {extract.row_text}, from {quoted(columns.admitted)} "
+        f"to {quoted(columns.discharged)}. The values are the {what}."
+    )
+    for gap in extract.gaps:
+        if gap.cause == "left-earlier":
+            table.note(
+                f"Nobody leaves before {extract.first}, so the list was taken to hold those who were in a "
+                "bed from then on. Earlier dates are not used."
+            )
+        elif gap.cause == "admitted-earlier" and choices.kind != "admissions":
+            table.note(
+                f"Whoever was admitted before {gap.first} is not in the list, so its census may be too low "
+                f"up to {gap.last}. A forecast from a later date does not use those days."
+            )
+    if not is_open:
+        table.note(
+            "Every stay has ended. If the list leaves out those who are still in hospital, "
+            "its last weeks are too low: export it again with them."
+        )
+    if in_utc(table.cells[columns.admitted]):
+        table.note(
+            "The times are in UTC, so each day ends at midnight UTC. For your own days, pass --timezone."
+        )
