@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
 import pytest
+from web.visit import PHONE, Visit
 
 from wardcast.errors import InputError
 from wardcast.web import jobs, worker
@@ -102,3 +103,10 @@ def site_at(tmp_path, temp):
 def site(site_at, tmp_path):
     with running(tmp_path / "tracked") as address:
         yield site_at(address)
+
+
+@pytest.fixture
+def visit(browser, site):
+    page = browser.new_page(viewport={"width": PHONE, "height": 800})
+    yield Visit(page, site.address)
+    page.close()

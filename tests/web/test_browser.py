@@ -1,82 +1,12 @@
 """An analyst's first two weeks, in Chromium. Every screen on the way is checked at the width of a phone."""
 
 import shlex
-import shutil
 from datetime import timedelta
 
 import polars as pl
-import pytest
 import xlsxwriter
 from polars.testing import assert_frame_equal
 from samples import HOSTILE, START, series, wave
-
-PHONE = 375
-WORK = 120_000  # milliseconds; a first run compiles
-
-
-class Visit:
-    def __init__(self, page, address):
-        self.page, self.problems = page, []
-        page.set_default_timeout(WORK)
-        page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
-        page.on("pageerror", lambda error: self.problems.append(str(error)))
-        own = (address.partition("?")[0], "data:", "blob:")
-        page.on("request", lambda request: request.url.startswith(own) or self.problems.append(request.url))
-        page.goto(address)
-
-    def sees(self, heading):
-        """Wait for a screen, and check what holds for all of them."""
-        from axe_playwright_python.base import AXE_SCRIPT
-
-        self.page.get_by_role("heading", level=1, name=heading).wait_for(state="attached")
-        self.page.wait_for_load_state()
-        for frame in self.page.frames:
-            frame.wait_for_function("() => !document.querySelector('.chart[data-state=drawing]')")
-            frame.evaluate(AXE_SCRIPT)
-            found = frame.evaluate("axe.run({iframes: false, resultTypes: ['violations']})")["violations"]
-            assert [
-                (v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")
-            ] == []
-            assert frame.evaluate("document.documentElement.scrollWidth") <= PHONE
-            assert frame.locator("main img").count() == 0
-        assert self.problems == []
-
-    def tab_to(self, target):
-        for _ in range(80):
-            self.page.keyboard.press("Tab")
-            if target.evaluate("element => element === document.activeElement"):
-                return
-        pytest.fail(f"The keyboard does not reach {target}")
-
-    def press(self, text):
-        self.tab_to(self.page.locator("a, button, summary").filter(has_text=text).first)
-        self.page.keyboard.press("Enter")
-
-    def type(self, label, text):
-        self.tab_to(self.page.get_by_label(label).first)
-        self.page.keyboard.type(text)
-
-    def choose(self, file):
-        self.tab_to(self.page.locator("[type=file]"))
-        with self.page.expect_file_chooser() as chooser:
-            self.page.keyboard.press("Space")
-        chooser.value.set_files(file)
-
-    def download(self, text, folder):
-        with self.page.expect_download() as download:
-            self.press(text)
-        return shutil.copy(download.value.path(), folder / download.value.suggested_filename)
-
-    @property
-    def report(self):
-        return self.page.frame_locator("iframe").locator("main").inner_text()
-
-
-@pytest.fixture
-def visit(browser, site):
-    page = browser.new_page(viewport={"width": PHONE, "height": 800})
-    yield Visit(page, site.address)
-    page.close()
 
 
 def messy_workbook(path, days, sites=("North", HOSTILE)):
@@ -106,7 +36,7 @@ def test_from_a_messy_workbook_to_a_second_week(visit, site, tmp_path, cli, monk
     visit.sees("sitrep 1.xlsx")
     assert "4 January 2021 to 27 January 2021, daily" in page.inner_text("main")
     assert page.locator(".chart .mark-line").count() == 2
-    page.get_by_label("These are counts of").select_option("occupancy")
+    page.get_by_label("What is counted").select_option("occupancy")
     visit.type("Beds: North", "150")
     visit.press("Make the forecast")
     visit.sees("Report on sitrep 1.xlsx")
@@ -160,19 +90,3 @@ def test_a_dropped_file_is_a_report_in_one_click(visit, tmp_path):
     sheet = pl.read_excel(visit.download("Excel workbook", tmp_path))
     assert sheet.columns == ["location", "date", "5%", "25%", "median", "75%", "95%"]
     assert sheet["location"].to_list() == ["01"] * 4
-
-
-def test_the_demo_takes_capacities_pasted_from_a_spreadsheet(visit):
-    visit.press("Try the demo")
-    visit.sees("demo-region.csv")
-    cells = visit.page.locator(".sheet input")
-    cells.first.evaluate(
-        """cell => {
-            const clipboardData = new DataTransfer();
-            clipboardData.setData("text", "100\\t10\\r\\n200\\t20\\r\\n");
-            cell.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true}));
-        }"""
-    )
-    assert [cell.input_value() for cell in cells.all()[:6]] == ["100", "10", "", "200", "20", ""]
-    visit.page.evaluate("document.querySelectorAll('main details').forEach(fold => fold.open = true)")
-    visit.sees("demo-region.csv")

@@ -1,6 +1,7 @@
 import html
 import io
 import re
+import socket
 import tomllib
 import zipfile
 
@@ -9,6 +10,7 @@ import pytest
 from samples import series, wave
 
 from wardcast.options.reading import READ_BEDS
+from wardcast.web.messages import without_flags
 from wardcast.web.reading_form import reading_fields
 
 
@@ -22,8 +24,8 @@ def command(page):
 
 
 def test_every_reading_option_has_a_field():
-    names = {field.name for group in reading_fields({}, []).values() for field in group}
-    assert names | {"kind", "beds_col"} == {option.name for option in READ_BEDS}
+    names = {field.option.name for group in reading_fields({}, [], True).values() for field in group}
+    assert names == {option.name for option in READ_BEDS}
 
 
 def test_the_reading_form_adds_measures_to_what_was_inferred(site, orders):
@@ -60,7 +62,7 @@ def test_series_that_may_not_add_up_get_no_total_unasked(site):
     [
         ({"horizon": "9999"}, "past the limit"),
         ({"capacity-1-beds": "1,200"}, "The capacity of South is"),
-        ({"stay": "nan"}, "The mean stay is"),
+        ({"stay": "nan"}, "“Mean stay” is"),
         (
             {"what-if-name": "admissions", "what-if-change": "20", "what-if-place": "", "what-if-start": ""},
             "+20%",
@@ -94,3 +96,85 @@ def test_a_tracked_folder_is_changed_from_the_page(site, orders):
     page = site.finish(site.post(f"{job}/retry", replace="").path)
     assert command(page).endswith("north.csv --accept-changes --withdraw 2021-02-02")
     assert "0 releases" in site.finish(site.post(f"{folder}/withdraw", day="2021-02-02").path)
+
+
+def what_if(name, change, place="", start=""):
+    return {"what-if-name": name, "what-if-change": change, "what-if-place": place, "what-if-start": start}
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        (what_if("admissions", "+20%"), "needs a length of stay"),
+        (what_if("capacity", "+20"), "capacity that is not known"),
+        (what_if("capacity", "+20", "South") | {"capacity-0-beds": "70"}, "capacity that is not known"),
+        (what_if("icu-capacity", "20"), "needs a column of those patients"),
+        (what_if("capacity", "90", start="2021-02-02"), "runs from 3 February 2021 to 16 February 2021"),
+        (what_if("capacity", "90", start="2021-02-17"), "Choose a day within the plan"),
+        ({"holidays": "Atlantis"}, "Set “Public holidays” to a country"),
+        (
+            {"dated-place": "North", "dated-measure": "beds", "dated-size": "9", "dated-start": ""},
+            "has no date",
+        ),
+    ],
+)
+def test_what_cannot_work_is_refused_before_any_work(site, orders, fields, message):
+    answer = site.post(f"{site.upload(wards())}/run", kind="occupancy", **fields)
+    assert message in re.search(r'role="alert".*', answer.text)[0]
+    assert orders == []
+
+
+def test_saved_settings_give_the_command_line_the_same_plan(site, orders, cli, tmp_path, monkeypatch):
+    dated = {"dated-place": "South", "dated-measure": "beds", "dated-size": "95", "dated-start": "2021-02-04"}
+    fields = {"capacity-0-beds": "70", "capacity-1-beds": "80", "holidays": "be", "screening": "off", **dated}
+    job = site.post(f"{site.upload(wards())}/run", kind="occupancy", horizon=3, **fields).path
+    assert "--holidays BE --no-screening" in command(site.finish(job))
+    for name in ("wardcast.toml", "capacities.xlsx"):
+        (tmp_path / name).write_bytes(site.ask(f"{job}/files/{name}").body)
+    monkeypatch.chdir(tmp_path)
+    wards().write_csv("beds.csv")
+    quick = ("--model", "baseline", "--no-track-record", "--workers", 1)
+    assert cli("plan", "beds.csv", "--config", "wardcast.toml", *quick).status == 0
+    table = pl.read_csv("wardcast-out/capacity.csv")
+    assert table.filter(location="South")["capacity"].to_list() == [80, 95, 95]
+    assert table.equals(pl.read_csv(site.ask(f"{job}/files/capacity.csv").body))
+
+
+def test_downloads_are_dated_and_earlier_reports_stay_at_hand(site, orders):
+    job = site.post(f"{site.upload(wards())}/run", kind="occupancy").path
+    site.finish(job)
+    assert site.ask(f"{job}/files/plan.xlsx").headers.get_filename() == "plan-2021-02-02.xlsx"
+    folder = re.search(r'action="(/folders/\w+)', site.finish(site.post(f"{job}/track", name="W").path))[1]
+    page = site.finish(site.upload(wards(37), "later.csv", f"{folder}/add"))
+    newest, earlier = re.findall(r'href="([^"?]*/issued/[^"?]*)/view', page)
+    assert site.ask(f"{newest}/report.html").headers.get_filename() == "report-2021-02-09.html"
+    assert "What changed since" in site.ask(f"{newest}/view").text
+    assert "What changed since" not in site.ask(f"{earlier}/view").text
+    assert site.ask(f"{folder}/issued/..%2Flatest/view").status == 404
+
+
+def test_a_cancelled_upload_prints_nothing(site, caplog):
+    query = site.address.partition("?")[2]
+    head = f"POST /uploads?{query} HTTP/1.1\r\nHost: 127.0.0.1:{site.port}\r\nContent-Length: 9999\r\n"
+    with socket.create_connection(("127.0.0.1", site.port)) as upload:
+        upload.sendall(f"{head}Content-Type: multipart/form-data; boundary=edge\r\n\r\n--edge\r\n".encode())
+        assert site.ask("/").status == 200  # by now the upload has begun
+    for _ in range(3):
+        assert site.ask("/").status == 200
+    assert caplog.records == []
+
+
+@pytest.mark.parametrize(
+    ("written", "shown"),
+    [
+        ("If not, pass --kind admissions.", "If not, set “What is counted” to admissions."),
+        ("To add them, pass --sum.", "To add them, tick “Add up rows of one place and date”."),
+        ("Give it with --stay NIGHTS, or not.", "Give it with “Mean stay”, or not."),
+        ("Pass --missing -99.", "Set “Codes for not known” to -99."),
+        ("Pass a smaller --horizon.", "Choose a smaller “How far ahead”."),
+        ("Pass --no-screening.", "Untick “Set aside reports that look wrong”."),
+        ('Site "A--by" may pass the limit -- or not.', 'Site "A--by" may pass the limit -- or not.'),
+    ],
+)
+def test_messages_name_controls_in_place_of_flags(written, shown):
+    assert without_flags(written) == shown

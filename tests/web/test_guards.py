@@ -29,7 +29,10 @@ def test_every_address_needs_the_token(site):
     assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\?token=[\w-]{32}", site.address)
     assert site.ask("/").status == 200
     for route in make_app(None, "").routes:
-        path, body = route.path.format(key="0", name="app.js"), "" if "POST" in route.methods else None
+        path, body = (
+            route.path.format(key="0", issue="0", name="app.js"),
+            "" if "POST" in route.methods else None,
+        )
         for query in ("", "token=", "token=wrong", "token=%C3%A9"):
             answer = site.ask(path, body, query=query)
             assert answer.status == 403

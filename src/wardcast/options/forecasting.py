@@ -57,7 +57,8 @@ FORECAST = Command(
         Option(
             "total",
             text("COL=VALUE"),
-            "The series that is the sum of the others. It is made if the data lacks it.",
+            "The series that is the sum of the others, such as site=All. It is made if the data lacks it.",
+            label="The total",
         ),
         MODELS,
         QUANTILES,
@@ -70,6 +71,7 @@ FORECAST = Command(
             NAME,
             "The disease, which R_eff depends on: covid-19, influenza, rsv or none.",
             default_text="covid-19",
+            label="Disease",
         ),
         Option(
             "generation_interval",
@@ -121,8 +123,9 @@ PLAN = Command(
         Option(
             "total",
             text("COL=VALUE"),
-            "The place that is the sum of the others.",
+            "The place that is the sum of the others, such as site=All.",
             default_text="found, or made",
+            label="The total",
         ),
         ORIGINS,
         MODELS,

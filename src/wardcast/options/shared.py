@@ -103,7 +103,11 @@ NOWCAST, WINDOW, MAX_DELAY, SCREENING = grouped(
         "window", POSITIVE, "Each value is a sum over this many days or weeks, such as 7 for a 7-day sum.", 1
     ),
     Option(
-        "max_delay", POSITIVE, "A count is final after this many days or weeks.", default_text="estimated"
+        "max_delay",
+        POSITIVE,
+        "A count is final after this many days or weeks.",
+        default_text="estimated",
+        label="Longest delay of a report",
     ),
     Option(
         "screening",

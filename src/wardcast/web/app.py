@@ -8,7 +8,7 @@ from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
@@ -18,12 +18,13 @@ from wardcast.web import folders, results, uploads
 from wardcast.web.pages import render
 from wardcast.web.workspace import Workspace
 
-_MOST_FIELDS = 2000  # a table of capacities has up to 900
+_MOST_FIELDS = 10_000  # a table of capacities has up to 1,200, and each dated capacity has four
 _ASSETS = {
     "page.css": "report/page.css",
     "page.js": "report/page.js",
     "app.css": "web/static/app.css",
     "app.js": "web/static/app.js",
+    "paste.js": "web/static/paste.js",
     "vega.js": None,
 }
 
@@ -47,13 +48,14 @@ def make_app(workspace: Workspace, token: str) -> Starlette:
         _form("/jobs/{key}/track", results.start_tracking),
         Route("/folders/{key}", folders.folder),
         Route("/folders/{key}/files/{name}", folders.folder_file),
+        Route("/folders/{key}/issued/{issue}/{name}", folders.issued_file),
         _form("/folders/{key}/add", folders.add),
         _form("/folders/{key}/withdraw", folders.withdraw),
         _form("/folders/{key}/remake", folders.remake),
     ]
-    app = Starlette(
-        routes=routes, exception_handlers=dict.fromkeys((InputError, HTTPException, Exception), _problem)
-    )
+    # Any other exception is also printed, as a fault of ours. A cancelled upload is none.
+    expected = (InputError, HTTPException, ClientDisconnect)
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys((*expected, Exception), _problem))
     app.state.workspace, app.state.token = workspace, token
     return app
 
@@ -83,6 +85,8 @@ def _form(path: str, handler: Callable[[Request, FormData], Response]) -> Route:
 def _problem(request: Request, error: Exception) -> Response:
     if isinstance(error, InputError):
         status, message = 400, str(error)
+    elif isinstance(error, ClientDisconnect):
+        status, message = 400, "The upload was cancelled."
     elif isinstance(error, HTTPException):
         status, message = (
             error.status_code,

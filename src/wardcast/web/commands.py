@@ -1,8 +1,9 @@
-"""The command line that does what the page did."""
+"""The command line, and the settings file, that do what the page did."""
 
 from pathlib import Path
 
 from wardcast.options.declaration import flag
+from wardcast.options.settings_file import READ, settings_text
 from wardcast.options.words import command_words, shell_line
 from wardcast.web.jobs import Order
 
@@ -16,6 +17,18 @@ def command_line(order: Order) -> str:
             words += ["--unset", name]
         elif name == "capacity_file":
             words += [flag(name), Path(option).name]
+        elif option is False:
+            words.append(flag(f"no_{name}"))
         else:
             words += command_words({name: option})
     return shell_line(words)
+
+
+def settings_file(order: Order) -> str:
+    """It names the file of capacities as one that stands beside it."""
+    read = {name: option for name, option in order.read.items() if option is not None}
+    run = {
+        name: Path(option).name if name == "capacity_file" else option for name, option in order.run.items()
+    }
+    heading = f"# To use these settings, run: wardcast {order.command} FILE --config wardcast.toml\n\n"
+    return heading + settings_text({READ: read, order.command: run})

@@ -3,7 +3,9 @@
 import io
 import zipfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote
 
 import polars as pl
 from starlette.exceptions import HTTPException
@@ -13,6 +15,7 @@ from wardcast.data.forecasts import Forecasts
 from wardcast.runs.workbook import workbook
 from wardcast.tracking.folder import read_json
 from wardcast.web.guard import REPORT_POLICY
+from wardcast.web.messages import report_without_flags
 
 SHOWN_REPORT, ARCHIVE = "view", "results.zip"
 _PLAN_WORKBOOK, _FORECAST_WORKBOOK = "plan.xlsx", "forecast.xlsx"
@@ -31,8 +34,10 @@ def send(folder: Path, name: str, inputs: Sequence[Path] = ()) -> Response:
     files = _files(folder, inputs)
     if name == SHOWN_REPORT and "report.html" in files:
         headers = {"Content-Security-Policy": REPORT_POLICY}
-        return Response(files["report.html"].read_bytes(), headers=headers, media_type="text/html")
-    if name in files:
+        return Response(_report(folder), headers=headers, media_type="text/html")
+    if name == "report.html" and name in files:
+        content = _report(folder)
+    elif name in files:
         content = files[name].read_bytes()
     elif name == _FORECAST_WORKBOOK and "forecasts.parquet" in files:
         content = _forecast_workbook(folder)
@@ -43,10 +48,26 @@ def send(folder: Path, name: str, inputs: Sequence[Path] = ()) -> Response:
         content = buffer.getvalue()
     else:
         raise HTTPException(404)
-    # With no name here, the browser takes the one in the address.
-    return Response(
-        content, headers={"Content-Disposition": "attachment"}, media_type="application/octet-stream"
-    )
+    # The inputs keep their names, since the command and the settings file refer to them.
+    saved_as = name if name in (path.name for path in inputs) else _dated(name, folder)
+    headers = {"Content-Disposition": f"attachment; filename*=utf-8''{quote(saved_as)}"}
+    return Response(content, headers=headers, media_type="application/octet-stream")
+
+
+def warnings_of(folder: Path) -> list[str]:
+    with suppress(OSError, ValueError, TypeError):
+        return list(read_json(folder / "run.json").get("warnings", ()))
+    return []
+
+
+def _dated(name: str, folder: Path) -> str:
+    """`plan.xlsx` becomes `plan-2025-01-31.xlsx`, by the day that the forecast was made from."""
+    origin = read_json(folder / "run.json")["options"]["as_of"]
+    return f"{Path(name).stem}-{origin}{Path(name).suffix}"
+
+
+def _report(folder: Path) -> bytes:
+    return report_without_flags((folder / "report.html").read_text("utf-8")).encode()
 
 
 def _files(folder: Path, inputs: Sequence[Path]) -> dict[str, Path]:

@@ -11,16 +11,17 @@ from starlette.responses import Response
 
 from wardcast.errors import InputError
 from wardcast.reading.origins import parse_date
-from wardcast.tracking.folder import LATEST
-from wardcast.tracking.options import Options, load_options
-from wardcast.tracking.releases import Release, load_releases
+from wardcast.tracking.folder import ISSUED, LATEST, OPTIONS, subfolders
+from wardcast.tracking.options import CAPACITY_FILE, Options, load_options
+from wardcast.tracking.releases import Release, load_releases, stack_releases
 from wardcast.web.commands import command_line
-from wardcast.web.downloads import download_names, send
+from wardcast.web.downloads import download_names, send, warnings_of
+from wardcast.web.entries import Entries, merged
 from wardcast.web.fields import text
 from wardcast.web.jobs import Order
 from wardcast.web.pages import go_to, named, render, workspace_of
-from wardcast.web.settings_form import KEYWORDS, Settings
-from wardcast.web.uploads import saved_file
+from wardcast.web.settings_form import Settings, fields_of
+from wardcast.web.uploads import saved_file, with_capacity_file
 from wardcast.web.workspace import folder_key
 
 
@@ -45,29 +46,46 @@ def folder_page(
     events: Sequence[str] = (),
     command: str = "",
     problem: str = "",
-    typed: FormData | None = None,
+    typed: Entries | None = None,
 ) -> Response:
-    """With what the last call did, and its command; or with the `problem` in the settings as `typed`."""
+    """With what the last call did, and its command; or with the settings as `typed`, and their `problem`."""
     options, releases = load_options(path) or Options(), load_releases(path)
+    settings, stored = None, Entries()
+    if releases:
+        try:
+            settings, stored = _settings(path, options, releases)
+        except InputError as error:  # the folder's reports and releases are still of use
+            problem = str(error)
     return render(
         request,
         "folder",
-        400 if problem else 200,
+        400 if problem and typed else 200,
         key=folder_key(path),
         path=path,
         releases=releases,
         events=events,
         files=download_names(path / LATEST),
+        warnings=warnings_of(path / LATEST),
+        issues=[issue.name for issue in reversed(_issues(path).values())],
         command=command or command_line(Order("track", "FILE", folder=str(path))),
-        settings=_settings(path, options, releases) if releases else None,
+        inputs=[file.name for file in _inputs(path)],
+        settings=settings,
         plan=options.command == "plan",
         problem=problem,
-        typed=typed,
+        entries=typed or stored,
+        is_open=typed is not None,
+        shown=workspace_of(request).remember(stored),
     )
 
 
 def folder_file(request: Request) -> Response:
-    return send(_folder(request) / LATEST, request.path_params["name"])
+    path = _folder(request)
+    return send(path / LATEST, request.path_params["name"], _inputs(path))
+
+
+def issued_file(request: Request) -> Response:
+    """From an earlier week's forecast."""
+    return send(named(request, _issues(_folder(request)), "issue"), request.path_params["name"])
 
 
 def add(request: Request, form: FormData) -> Response:
@@ -79,18 +97,34 @@ def withdraw(request: Request, form: FormData) -> Response:
 
 
 def remake(request: Request, form: FormData) -> Response:
-    path = _folder(request)
+    """Only what this form changed is changed, so that a second tab undoes nothing."""
+    path, workspace = _folder(request), workspace_of(request)
     options, releases = load_options(path) or Options(), load_releases(path)
     if not releases:
         raise InputError("This folder has no release. Add a file first.")
-    settings = _settings(path, options, releases)
+    (settings, stored), plan = _settings(path, options, releases), options.command == "plan"
+    shown = workspace.entries.get(text(form, "shown"), stored)
+    entries, clashes = merged(shown, shown.updated(form, settings.table.names), stored)
     try:
-        run = settings.keywords(form, options.command == "plan", workspace_of(request).new_path)
+        entries, said = with_capacity_file(request, form, settings, entries)
+        if clashes:
+            raise InputError(
+                f"These settings were changed elsewhere while this page was open. {' '.join(clashes)} "
+                "The form has your own values. Send it again to keep them."
+            )
+        if said:
+            return folder_page(request, path, said, typed=entries)
+        if workspace.is_busy(path):
+            raise InputError("Another change to this folder is still being made. Send this one again soon.")
+        run = settings.keywords(entries, plan, workspace.new_path, stored)
     except InputError as error:
-        return folder_page(request, path, problem=str(error), typed=form)
-    return _track(
-        request, {name: run.get(name) for name in KEYWORDS if run.get(name) != settings.run.get(name)}
-    )
+        return folder_page(request, path, problem=str(error), typed=entries)
+    changed = [name for name in fields_of(plan) if entries.fields.get(name, "") != stored.fields[name]]
+    if entries.what_ifs != stored.what_ifs:
+        changed.append("what_if")
+    if (entries.capacities, entries.dated) != (stored.capacities, stored.dated):
+        changed += [name for name in ("capacity", "capacity_file") if name in run or name in options.run]
+    return _track(request, {name: run.get(name) for name in changed}, entries=entries)
 
 
 def release_day(form: FormData) -> dict[str, Any]:
@@ -102,13 +136,27 @@ def _folder(request: Request) -> Path:
     return named(request, workspace_of(request).tracked())
 
 
-def _settings(path: Path, options: Options, releases: Sequence[Release]) -> Settings:
-    return Settings(releases[-1].panel(), options.within(path).run)
+def _settings(path: Path, options: Options, releases: Sequence[Release]) -> tuple[Settings, Entries]:
+    """For the places of all releases, so that one that misses a week keeps its capacity."""
+    settings = Settings(stack_releases(releases))
+    return settings, settings.entries(options.within(path).run, options.command == "plan")
 
 
-def _track(request: Request, run: dict[str, Any], file: Path | None = None) -> Response:
+def _issues(path: Path) -> dict[str, Path]:
+    return {issue.name: issue for issue in subfolders(path / ISSUED)}
+
+
+def _inputs(path: Path) -> list[Path]:
+    """The folder's settings, as the files that --config needs."""
+    capacities = (load_options(path) or Options()).run.get(CAPACITY_FILE)
+    return [path / OPTIONS, *(file for file in path.iterdir() if file.name == capacities)]
+
+
+def _track(
+    request: Request, run: dict[str, Any], file: Path | None = None, entries: Entries | None = None
+) -> Response:
     order = Order("track", None if file is None else str(file), run=run, folder=str(_folder(request)))
-    return go_to(request, "job", key=workspace_of(request).start(order))
+    return go_to(request, "job", key=workspace_of(request).start(order, entries))
 
 
 def _readable_releases(path: Path) -> list[Release]:

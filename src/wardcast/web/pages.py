@@ -9,7 +9,11 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse
 
+from wardcast.web.entries import DatedCapacity, WhatIf
+from wardcast.web.fields import field_text
 from wardcast.web.guard import TOO_LARGE, UPLOAD_BYTES
+from wardcast.web.messages import without_flags
+from wardcast.web.settings_form import countries, fields_of
 from wardcast.web.workspace import Workspace
 from wardcast.wording import counted, day_text
 
@@ -19,6 +23,13 @@ _TEMPLATES = Environment(
     loader=PackageLoader("wardcast.web"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
 )
 _TEMPLATES.filters |= {"day": day_text, "counted": counted, "file_name": lambda path: Path(path).name}
+_TEMPLATES.filters |= {"said": without_flags, "field_text": field_text}
+_TEMPLATES.globals |= {
+    "fields_of": fields_of,
+    "countries": countries,
+    "WhatIf": WhatIf,
+    "DatedCapacity": DatedCapacity,
+}
 _TEMPLATES.globals |= {"upload_bytes": UPLOAD_BYTES, "too_large": TOO_LARGE, "zip": zip}
 
 
@@ -27,9 +38,9 @@ def workspace_of(request: Request) -> Workspace:
     return workspace
 
 
-def named(request: Request, things: Mapping[str, Thing]) -> Thing:
+def named(request: Request, things: Mapping[str, Thing], part: str = "key") -> Thing:
     """The one whose id is in the address."""
-    if (key := request.path_params["key"]) not in things:
+    if (key := request.path_params[part]) not in things:
         raise HTTPException(404)
     return things[key]
 

@@ -1,5 +1,6 @@
 """How a file was understood: a few facts, a chart and the newest rows."""
 
+import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -44,9 +45,15 @@ class Preview:
     panes: Markup  # a chart and the newest rows, for each measure
 
 
-@lru_cache(maxsize=2)
 def panel_of(upload: Upload) -> Panel:
-    return READERS["plan" if implies_plan(upload.read) else "forecast"](upload.file, **upload.read)
+    return _read(upload.file, json.dumps(upload.read))
+
+
+@lru_cache(maxsize=2)
+def _read(file: Path, options: str) -> Panel:
+    """The options come as JSON, so that the cache can compare them."""
+    keywords = json.loads(options)
+    return READERS["plan" if implies_plan(keywords) else "forecast"](file, **keywords)
 
 
 def headers_of(upload: Upload) -> list[str]:

@@ -3,19 +3,22 @@
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from starlette.datastructures import FormData
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from wardcast.errors import Candidate, InputError
+from wardcast.tracking.folder import OPTIONS
+from wardcast.tracking.options import CAPACITY_FILE
 from wardcast.web.commands import command_line
-from wardcast.web.downloads import download_names, send
+from wardcast.web.downloads import download_names, send, warnings_of
+from wardcast.web.entries import Entries
 from wardcast.web.fields import chosen, text
 from wardcast.web.folders import folder_page, release_day
 from wardcast.web.jobs import Job, Order
 from wardcast.web.pages import go_to, named, render, workspace_of
-from wardcast.web.settings_form import KEYWORDS
 from wardcast.web.workspace import Upload, folder_key
 
 
@@ -35,18 +38,17 @@ def cancel(request: Request, form: FormData) -> Response:
 
 def job_file(request: Request) -> Response:
     job, name = _job(request), request.path_params["name"]
-    return send(job.out, name, _inputs(job.order))
+    return send(job.out, name, _inputs(job))
 
 
 def change_settings(request: Request) -> Response:
-    order = _job(request).order
-    if order.file is None:
-        raise InputError("This work had no file of its own. Change its settings from its folder's page.")
-    run = {name: option for name, option in order.run.items() if name in KEYWORDS}
-    planned = order.command == "plan" or "plan" in order.run
-    return go_to(
-        request, "check", key=workspace_of(request).keep(Upload(Path(order.file), order.read, run, planned))
-    )
+    """Back to the form, as it was when the job started."""
+    workspace, order = workspace_of(request), _job(request).order
+    entries = named(request, workspace.entries)
+    if order.file is not None:
+        return go_to(request, "check", key=workspace.keep(Upload(Path(order.file), order.read, entries)))
+    assert order.folder is not None
+    return folder_page(request, Path(order.folder), typed=None if entries == Entries() else entries)
 
 
 def start_tracking(request: Request, form: FormData) -> Response:
@@ -60,9 +62,7 @@ def start_tracking(request: Request, form: FormData) -> Response:
         }
     except InputError as error:
         return _job_page(request, job, str(error))
-    return go_to(
-        request, "job", key=workspace.start(Order("track", job.order.file, job.order.read, run, str(folder)))
-    )
+    return _start(request, Order("track", job.order.file, job.order.read, run, str(folder)))
 
 
 def retry(request: Request, form: FormData) -> Response:
@@ -80,22 +80,29 @@ def retry(request: Request, form: FormData) -> Response:
         run["withdraw"] = outcome["taken"]
     if order.command == "track" and order.file:
         run |= release_day(form)
-    return go_to(request, "job", key=workspace_of(request).start(replace(order, run=run)))
+    return _start(request, replace(order, run=run))
+
+
+def _start(request: Request, order: Order) -> Response:
+    """A job that follows from this one, and has its entries."""
+    workspace = workspace_of(request)
+    return go_to(request, "job", key=workspace.start(order, named(request, workspace.entries)))
 
 
 def _job(request: Request) -> Job:
     return named(request, workspace_of(request).jobs)
 
 
-def _inputs(order: Order) -> list[Path]:
-    """What the page made for the run, and the command shown needs."""
-    return [Path(file)] if (file := order.run.get("capacity_file")) else []
+def _inputs(job: Job) -> list[Path]:
+    """What the page made for the run: the settings file, and the capacities that it and the command name."""
+    capacities = job.order.run.get(CAPACITY_FILE)
+    return [job.out / OPTIONS, *([Path(capacities)] if capacities else [])]
 
 
 def _job_page(request: Request, job: Job, problem: str = "") -> Response:
     order, state = job.order, job.state
     folder = None if order.folder is None else Path(order.folder)
-    shared = {"order": order, "command": command_line(order)}
+    shared: dict[str, Any] = {"order": order, "command": command_line(order)}
     if state == "running":
         return render(request, "progress", label=job.progress["label"], **shared)
     if state != "done":
@@ -105,5 +112,10 @@ def _job_page(request: Request, job: Job, problem: str = "") -> Response:
         return render(request, "stopped", outcome=job.outcome, tracked=tracked, **shared)
     if folder is not None:
         return folder_page(request, folder, job.outcome["events"], command_line(order))
-    files = download_names(job.out, _inputs(order))
-    return render(request, "result", 400 if problem else 200, files=files, problem=problem, **shared)
+    files = download_names(job.out, _inputs(job))
+    shared |= {
+        "files": files,
+        "inputs": [file.name for file in _inputs(job)],
+        "warnings": warnings_of(job.out),
+    }
+    return render(request, "result", 400 if problem else 200, problem=problem, **shared)

@@ -1,29 +1,25 @@
-"""The form of horizon, capacities and what-ifs: from the keywords of `forecast` or `plan`, and back."""
+"""The form of settings: what it offers for a panel, and the keywords that it gives to a command."""
 
-import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
-from functools import cached_property
+from datetime import date, timedelta
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import polars as pl
-from starlette.datastructures import FormData
+from typing import Any
 
 from wardcast.api.settings import check_horizon, default_horizon
-from wardcast.beds.capacities import read_capacities
-from wardcast.beds.measures import CENSUSES, MEASURE
-from wardcast.beds.what_if import parse_what_if
-from wardcast.data.panel import Panel, series_label
-from wardcast.errors import InputError
-from wardcast.pipeline.totals import find_total
-from wardcast.reading.options import several
-from wardcast.runs.files import write_files
-from wardcast.runs.workbook import workbook
-from wardcast.web.fields import number, text, texts
-from wardcast.web.preview import MEASURES, has_measures
+from wardcast.beds.measures import FLOWS, MEASURE
+from wardcast.beds.what_if import CAPACITIES, Change, parse_what_if
+from wardcast.data.holidays import check_country
+from wardcast.data.panel import Panel
+from wardcast.errors import InputError, unknown
+from wardcast.options.declaration import Option, several
+from wardcast.options.forecasting import FORECAST, PLAN
+from wardcast.web.capacity_table import CapacityTable
+from wardcast.web.entries import FIELDS, Entries, WhatIf
+from wardcast.web.fields import field_text, option_value
+from wardcast.web.preview import has_measures
+from wardcast.wording import day_text
 
 APART = "apart"  # occupancy in series that do not add up, such as beds and ICU beds, and so get no plan
 KINDS = {
@@ -34,43 +30,37 @@ KINDS = {
     "cases": "Cases",
     "deaths": "Deaths",
 }
-KEYWORDS = ("horizon", "capacity", "capacity_file", "stay", "what_if")  # all that this form can set
-CAPACITY_FILE = "capacities.xlsx"  # a workbook, since its names stay exact and are never run as formulas
-MOST_PLACES = 300  # in the table of capacities
-
 _CHANGES = {
     "admissions": "Admissions",
     "stay": "Length of stay",
-    "capacity": "Capacity in beds",
     "icu-share": "Share in ICU",
+    "capacity": "Capacity in beds",
     "icu-capacity": "Capacity in ICU",
     "ventilated-capacity": "Ventilators",
 }
-_WHAT_IFS = 3
-_ONE_CHANGE = re.compile(r"(?:([^=]+):)?([\w-]+)=([^@,]+)(?:@([\d-]+))?")
 
 
-class WhatIf(NamedTuple):
-    """One without a `name` holds its whole text as the `change`."""
+def fields_of(plan: bool) -> dict[str, Option]:
+    """The plain fields that a plan, or else a forecast, uses."""
+    declared = (PLAN if plan else FORECAST).options
+    return {name: FIELDS[name] for name in FIELDS if name in declared and not (plan and name == "capacity")}
 
-    place: str = ""
-    name: str = "admissions"
-    change: str = ""
-    start: str = ""
 
-    def __str__(self) -> str:
-        if not self.name:
-            return self.change
-        place, start = self.place and f"{self.place}:", self.start and f"@{self.start}"
-        return f"{place}{self.name}={self.change.replace(' ', '').replace(',', '.')}{start}"
+@cache
+def countries() -> dict[str, str]:
+    """The names of those with a calendar of holidays, by code."""
+    from holidays.registry import COUNTRIES
+
+    return {codes[1]: name.replace("_", " ").title() for name, codes in COUNTRIES.items()}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What the form shows for a panel, filled in with the keywords of an earlier run."""
-
     panel: Panel
-    run: Mapping[str, Any]
+
+    @cached_property
+    def table(self) -> CapacityTable:
+        return CapacityTable(self.panel)
 
     @cached_property
     def has_measures(self) -> bool:
@@ -80,130 +70,104 @@ class Settings:
     def can_plan(self) -> bool:
         return self.panel.unit is None
 
-    def kind(self, planned: bool | None) -> str:
-        """A plan adds its places up. Unless they are clearly places, the user must ask for that."""
-        keys = self.panel.keys
-        places = len(self.places) == 1 or (len(keys) == 1 and keys[0] in self.panel.headers)
-        plan = places if planned is None else planned
-        return APART if self.panel.kind == "occupancy" and not plan else self.panel.kind or ""
+    @property
+    def usual_horizon(self) -> int:
+        return default_horizon(self.panel.step)
 
     @property
-    def horizon(self) -> int:
-        return int(self.run.get("horizon") or default_horizon(self.panel.step))
+    def first_day(self) -> date:
+        return self.panel.latest + timedelta(days=1)
+
+    @property
+    def kind(self) -> str:
+        """A plan adds its places up. Unless they are clearly places, the user must ask for that."""
+        keys = self.panel.keys
+        are_places = len(self.table.names) == 1 or (len(keys) == 1 and keys[0] in self.panel.headers)
+        return APART if self.panel.kind == "occupancy" and not are_places else self.panel.kind or ""
 
     @cached_property
-    def measures(self) -> dict[str, str]:
-        present = set(self.panel.rows[MEASURE].unique()) if self.has_measures else set()
-        return {name: MEASURES[name] for name in [name for name in CENSUSES if name in present] or ["beds"]}
+    def gives_stay(self) -> bool:
+        """Whether a length of stay can be worked out from the data."""
+        rows = self.panel.rows
+        present = {*rows.columns, *(rows[MEASURE].unique() if self.has_measures else ["beds"])}
+        has_flow = "beds" in present and self.panel.kind != "admissions" and not present.isdisjoint(FLOWS)
+        return has_flow or self.panel.stays is not None
 
     @property
     def changes(self) -> dict[str, str]:
         """The what-ifs that these measures allow."""
-        needs = {name: name.partition("-")[0] for name in _CHANGES}
+        needs = {"icu-share": {"beds", "icu"}, **{name: {measure} for name, measure in CAPACITIES.items()}}
         return {
-            name: _CHANGES[name] for name, of in needs.items() if of not in CENSUSES or of in self.measures
+            name: _CHANGES[name] for name in _CHANGES if needs.get(name, set()) <= self.table.measures.keys()
         }
 
-    @cached_property
-    def places(self) -> pl.DataFrame:
-        """Without a total, whose capacity is the sum of the others'."""
-        keys = self.panel.keys[:-1] if self.has_measures else self.panel.keys
-        places = self.panel.rows.select(keys).unique(maintain_order=True)
-        total = find_total(self.panel)
-        return places.filter(~total.rows) if total and total.column in keys else places
+    def waits_for_stay(self, change: str) -> bool:
+        return change not in CAPACITIES and not self.gives_stay
 
-    @cached_property
-    def names(self) -> list[str]:
-        return [series_label(key) for key in self.places.iter_rows()]
+    def entries(self, run: Mapping[str, Any], plan: bool) -> Entries:
+        """As they would be typed to give these keywords."""
+        fields = {name: field_text(run.get(name, option.default)) for name, option in fields_of(plan).items()}
+        entries = Entries(fields, what_ifs=tuple(map(WhatIf.of, several(run.get("what_if")))))
+        if plan and "capacity" in run:
+            entries = self.table.filled(entries, run["capacity"])
+        if "capacity_file" in run:
+            entries, _ = self.table.filled_from(entries, Path(run["capacity_file"]))
+        return entries
 
-    @cached_property
-    def capacities(self) -> dict[tuple[str, str], float] | None:
-        """By place and measure. None where a table of fields cannot hold them: too many, or with dates."""
-        if len(self.places) > MOST_PLACES:
-            return None
-        if file := self.run.get("capacity_file"):
-            with suppress(InputError):
-                rows, _ = read_capacities(file, self.places, list(self.measures))
-                if (rows["date"] == date.min).all():
-                    return self._by_place(rows)
-            return None
-        given = self.run.get("capacity")
-        by_measure = given if isinstance(given, Mapping) else {next(iter(self.measures)): given}
-        return {
-            (name, of): size for name in self.names for of, size in by_measure.items() if size is not None
-        }
+    def wants_plan(self, entries: Entries) -> bool:
+        """Patients in hospital get a bed plan, and so do admissions once a stay turns them into beds."""
+        kind = entries.fields.get("kind", self.kind)
+        if self.has_measures or not self.can_plan:
+            return self.can_plan
+        if kind == "admissions" and not entries.fields.get("stay"):
+            if entries.capacities or entries.dated or entries.what_ifs:
+                raise InputError(
+                    "Capacities and what-ifs are about beds. Enter the mean stay, or empty them."
+                )
+            return False
+        return kind in ("occupancy", "admissions")
 
-    @cached_property
-    def capacities_in_data(self) -> dict[tuple[str, str], float]:
-        if "capacity" not in self.panel.rows.columns or "capacity" in self.panel.keys:
-            return {}
-        rows = (
-            self.panel.as_of(self.panel.latest).table.drop_nulls("capacity").group_by(self.panel.keys).last()
-        )
-        return self._by_place(rows if self.has_measures else rows.with_columns(pl.lit("beds").alias(MEASURE)))
-
-    def what_ifs(self, form: FormData | None) -> list[WhatIf]:
-        """Those typed in the form, or else the run's, and at least one blank."""
-        found = []
-        for typed in _what_ifs(form) if form else several(self.run.get("what_if")):
-            parts = _ONE_CHANGE.fullmatch(typed)
-            simple = parts and parts[2] in self.changes and parts[1] in (None, *self.names)
-            found.append(WhatIf(*parts.groups("")) if parts and simple else WhatIf(name="", change=typed))
-        return found + [WhatIf()] * max(_WHAT_IFS - len(found), 1)
-
-    def keywords(self, form: FormData, plan: bool, new_path: Callable[[str], Path]) -> dict[str, Any]:
-        """Those that the form sets."""
-        horizon = number(form, "horizon", "The horizon")
-        check_horizon(None if horizon is None else int(horizon))
+    def keywords(
+        self, entries: Entries, plan: bool, new_path: Callable[[str], Path], stored: Entries | None = None
+    ) -> dict[str, Any]:
+        """Those that differ from their defaults. What-ifs that are `stored` already are not questioned."""
         run: dict[str, Any] = {}
-        if horizon and horizon != default_horizon(self.panel.step):
-            run["horizon"] = int(horizon)
-        if plan:
-            run["stay"] = number(form, "stay", "The mean stay")
-            run["what_if"] = [parse_what_if(typed).text for typed in _what_ifs(form)] or None
-            run |= self._capacity_keywords(form, new_path)
-        else:
-            run["capacity"] = number(form, "capacity", "The level to watch")
-        return {name: value for name, value in run.items() if value is not None}
+        for name, option in fields_of(plan).items():
+            if (typed := entries.fields.get(name)) and (
+                value := option_value(option, typed)
+            ) != option.default:
+                run[name] = value
+        check_horizon(run.get("horizon"))
+        if "holidays" in run:
+            run["holidays"] = check_country(run["holidays"])
+        if not plan:
+            return run
+        for what_if in entries.what_ifs:
+            run.setdefault("what_if", []).append(str(what_if))
+            if stored is None or what_if not in stored.what_ifs:
+                for change in parse_what_if(str(what_if)).changes:
+                    self._check(change, entries, run)
+        return run | self.table.keywords(entries, new_path)
 
-    def _capacity_keywords(self, form: FormData, new_path: Callable[[str], Path]) -> dict[str, Any]:
-        if self.capacities is None:
-            return {name: self.run.get(name) for name in ("capacity", "capacity_file")}
-        columns = {
-            measure: [
-                number(form, f"capacity-{i}-{measure}", f"The capacity of {name}")
-                for i, name in enumerate(self.names)
-            ]
-            for measure in self.measures
-        }
-        columns = {
-            measure: sizes for measure, sizes in columns.items() if any(size is not None for size in sizes)
-        }
-        if not columns:
-            return {}
-        # A number for all places would give way to the data's own capacities; a file overrules them.
-        if not self.capacities_in_data and all(len(set(sizes)) == 1 for sizes in columns.values()):
-            return {"capacity": {measure: sizes[0] for measure, sizes in columns.items()}}
-        table = self.places.hstack(pl.DataFrame(columns, dict.fromkeys(columns, pl.Float64)))
-        write_files({(path := new_path(CAPACITY_FILE)): workbook({"Capacity": table})})
-        return {"capacity_file": str(path)}
-
-    def _by_place(self, rows: pl.DataFrame) -> dict[tuple[str, str], float]:
-        cells = rows.select(*self.places.columns, MEASURE, "capacity").iter_rows()
-        return {(series_label(key), measure): size for *key, measure, size in cells}
-
-
-def wants_plan(settings: Settings, kind: str, form: FormData) -> bool:
-    """Patients in hospital get a bed plan, and so do admissions once a stay turns them into beds."""
-    if settings.has_measures or not settings.can_plan:
-        return settings.can_plan
-    if kind == "admissions" and not text(form, "stay"):
-        if any(text(form, name) for name in form if name.startswith("capacity-")) or _what_ifs(form):
-            raise InputError("Capacities and what-ifs are about beds. Enter the mean stay, or empty them.")
-        return False
-    return kind in ("occupancy", "admissions")
-
-
-def _what_ifs(form: FormData) -> list[str]:
-    parts = zip(*(texts(form, f"what-if-{name}") for name in WhatIf._fields), strict=False)
-    return [str(what_if) for part in parts if (what_if := WhatIf(*part)).change]
+    def _check(self, change: Change, entries: Entries, run: Mapping[str, Any]) -> None:
+        """Refuse a what-if that cannot work, before any time is spent on the plan."""
+        subject = f"The what-if on “{_CHANGES[change.name]}”"
+        if change.name not in self.changes:
+            raise InputError(f"{subject} needs a column of those patients. Choose one, or empty the what-if.")
+        if self.waits_for_stay(change.name) and "stay" not in run:
+            raise InputError(f"{subject} needs a length of stay. Enter it, or choose a column of admissions.")
+        if change.place not in (None, *self.table.names):
+            raise InputError(f"{subject}: {unknown('place', str(change.place), self.table.names)}")
+        last_day = self.panel.latest + timedelta(self.panel.step * run.get("horizon", self.usual_horizon))
+        if change.start and not self.first_day <= change.start <= last_day:
+            raise InputError(
+                f"{subject} starts on {day_text(change.start)}, and the plan runs from "
+                f"{day_text(self.first_day)} to {day_text(last_day)}. Choose a day within the plan."
+            )
+        if change.name in CAPACITIES and change.how != "to":
+            cells = [*entries.capacities, *self.table.in_data, *(row[:2] for row in entries.dated)]
+            places = [place for place, measure in cells if measure == CAPACITIES[change.name]]
+            if not places or change.place not in (None, *places):
+                raise InputError(
+                    f"{subject} changes a capacity that is not known. Enter that capacity first."
+                )

@@ -10,6 +10,7 @@ from typing import Any
 
 from wardcast.errors import ChoiceError, InputError
 from wardcast.runs.progress import reporting_to
+from wardcast.web.commands import settings_file
 from wardcast.web.jobs import Order
 
 _PIPE_BYTES = 1 << 16
@@ -19,12 +20,15 @@ def perform(order: Order, out: Path) -> dict[str, Any]:
     """With one worker, so that a cancelled job leaves no process behind on any system."""
     from wardcast.api.issuing import COMMANDS, READERS
     from wardcast.api.track import track
+    from wardcast.runs.files import write_files
+    from wardcast.tracking.folder import OPTIONS
 
     if order.command == "track":
         assert order.folder is not None
         return {"events": track(order.folder, order.file, **order.read, **order.run, workers=1).events}
     panel = READERS[order.command](order.file, **order.read)
     COMMANDS[order.command](panel, **order.run, workers=1).save(out)
+    write_files({out / OPTIONS: settings_file(order)})
     return {"events": []}
 
 

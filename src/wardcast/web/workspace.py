@@ -10,7 +10,7 @@ import secrets
 import shutil
 import tempfile
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,6 +20,7 @@ from filelock import FileLock, Timeout
 
 from wardcast.errors import InputError
 from wardcast.tracking.folder import is_tracked
+from wardcast.web.entries import Entries
 from wardcast.web.jobs import Job, Order
 from wardcast.wording import quoted
 
@@ -35,8 +36,8 @@ class Upload:
 
     file: Path
     read: Mapping[str, Any] = field(default_factory=dict)
-    run: Mapping[str, Any] = field(default_factory=dict)
-    planned: bool | None = None  # whether the last run was a plan, if there was one
+    entries: Entries = field(default_factory=Entries)
+    said: Sequence[str] = ()  # what the last choice did
 
 
 @dataclass
@@ -45,6 +46,7 @@ class Workspace:
     scratch: Path
     uploads: dict[str, Upload] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
+    entries: dict[str, Entries] = field(default_factory=dict)  # as a form showed them, or a job took them
 
     def new_path(self, name: str) -> Path:
         """For a file that came under this name."""
@@ -54,9 +56,19 @@ class Workspace:
         self.uploads[key := secrets.token_hex(6)] = upload
         return key
 
-    def start(self, order: Order) -> str:
-        self.jobs[key := secrets.token_hex(6)] = Job(order, Path(tempfile.mkdtemp(dir=self.scratch)))
+    def remember(self, entries: Entries) -> str:
+        self.entries[key := secrets.token_hex(6)] = entries
         return key
+
+    def start(self, order: Order, entries: Entries | None = None) -> str:
+        key = self.remember(entries or Entries())
+        self.jobs[key] = Job(order, Path(tempfile.mkdtemp(dir=self.scratch)))
+        return key
+
+    def is_busy(self, folder: Path) -> bool:
+        return any(
+            job.state == "running" and job.order.folder == str(folder) for job in list(self.jobs.values())
+        )
 
     def tracked(self) -> dict[str, Path]:
         """The tracked folders in the root, or the root itself, by id."""

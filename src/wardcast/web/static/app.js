@@ -60,19 +60,45 @@ function fit(frame) {
   watch();
 }
 
-// Cells copied from a spreadsheet fill the table from the chosen cell on.
-function pasteCells(event) {
-  const text = event.clipboardData.getData("text").replace(/\r?\n$/, "");
-  const cell = event.target.closest("td");
-  if (!cell || !/[\t\n]/.test(text)) return;
-  event.preventDefault();
-  const rows = cell.closest("tbody").rows;
-  text.split(/\r?\n/).forEach((line, down) =>
-    line.split("\t").forEach((value, across) => {
-      const target = rows[cell.parentNode.sectionRowIndex + down]?.cells[cell.cellIndex + across];
-      if (target) target.querySelector("input").value = value.trim();
-    }),
-  );
+// What is typed and not yet sent outlasts Back, a reload and a new file. It is kept for this tab alone.
+function keepDraft(form) {
+  const key = new URL(form.action).pathname;
+  const controls = new Map();
+  for (const control of form.querySelectorAll("select, input:not([type=hidden], [type=file])")) {
+    let name = control.ariaLabel ?? `${control.name} ${control.type === "checkbox" ? control.value : ""}`;
+    while (controls.has(name)) name += "+";
+    controls.set(name, control);
+  }
+  const part = (control) => (control.type === "checkbox" ? "checked" : "value");
+  const served = new Map([...controls.values()].map((control) => [control, control[part(control)]]));
+  for (const [name, value] of JSON.parse(sessionStorage.getItem(key) ?? "[]")) {
+    const control = controls.get(name);
+    if (!control) continue;
+    control[part(control)] = value;
+    for (let fold = control; (fold = fold.parentNode.closest("details")); ) fold.open = true;
+  }
+  form.addEventListener("input", () => {
+    const changed = [...controls].filter(([, control]) => control[part(control)] !== served.get(control));
+    sessionStorage.setItem(key, JSON.stringify(changed.map(([name, control]) => [name, control[part(control)]])));
+  });
+  if (form.dataset.draft === "until sent") form.addEventListener("submit", () => sessionStorage.removeItem(key));
+}
+
+// What-ifs that need a length of stay are offered once there is one.
+function offerWhatIfs(stay) {
+  const offer = () => {
+    for (const select of stay.form.querySelectorAll("[name=what-if-name]")) {
+      const inUse = select.closest(".fields").querySelector("[name=what-if-change]").value;
+      const before = select.querySelector("option:enabled");
+      for (const option of select.querySelectorAll("[data-needs-stay]")) {
+        option.disabled = !stay.value.trim() && !(inUse && option.selected);
+      }
+      const first = select.querySelector("option:enabled");
+      if (!inUse && first !== before) first.selected = true;
+    }
+  };
+  stay.addEventListener("input", offer);
+  offer();
 }
 
 // Fields that suit only some kinds of data name those kinds.
@@ -96,7 +122,9 @@ function copy(button) {
 document.querySelectorAll(".drop").forEach(connectDrop);
 document.querySelectorAll("[data-follow]").forEach(follow);
 document.querySelectorAll("iframe").forEach(fit);
-document.querySelectorAll(".sheet").forEach((sheet) => sheet.addEventListener("paste", pasteCells));
+document.querySelectorAll("[data-draft]").forEach(keepDraft);
+document.querySelectorAll("[name=stay]").forEach(offerWhatIfs);
+document.querySelectorAll("[data-submit]").forEach((file) => file.addEventListener("change", () => file.form.submit()));
 document.querySelectorAll("select[name=kind]").forEach(showFieldsOf);
 document.querySelectorAll("[data-copy]").forEach(copy);
 document.querySelectorAll("[data-confirm]").forEach((form) =>

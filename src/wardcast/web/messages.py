@@ -1,0 +1,65 @@
+"""Messages in the page's own words. They are written with flags, and the page has labels for those."""
+
+import html
+import re
+
+from markupsafe import escape
+
+from wardcast.options.declaration import SWITCH, by_name, flag
+from wardcast.options.forecasting import FORECAST, PLAN, TRACK
+
+_OPTIONS = {
+    option.flag: option
+    for option in by_name([*TRACK.keywords, *FORECAST.options.values(), *PLAN.options.values()]).values()
+}
+_NEGATIONS = {flag(f"no_{option.name}"): option for option in _OPTIONS.values() if option.type is SWITCH}
+# A flag, with any verb before it and any word after it, which may be its value.
+_MENTION = re.compile(
+    r"(?P<verb>\b[Pp]ass )?(?<![\w-])(?P<flag>--[a-z]+(?:-[a-z]+)*)"
+    r"(?:(?= (?P<next>\"[^\"]*\"|[^\s,;]*[^\s,;.:)]))|)"
+)
+_MARKUP = re.compile(r"(<(?:script|style|pre)\b.*?</(?:script|style|pre)>|<[^>]*>)", re.DOTALL)
+
+
+def without_flags(message: object) -> str:
+    """`Pass --kind cases` becomes `Set “What is counted” to cases`."""
+    text = re.sub(r"(--[a-z-]+) (?:[A-Z]{3,}(?:=[A-Z]+)?|N)\b(?!-)", _without_placeholder, str(message))
+    reworded = _MENTION.sub(_reworded, text)
+    if reworded == text:
+        return text
+    return re.sub(
+        r"\b([Pp])ass(?= (?:a|an|another|the|fewer) )", lambda verb: _like(verb[1], "choose"), reworded
+    )
+
+
+def report_without_flags(report: str) -> str:
+    """The same for the text of a finished report, apart from its scripts and its commands."""
+    parts = _MARKUP.split(report)
+    parts[::2] = [
+        str(escape(without_flags(html.unescape(text)))) if "--" in text else text for text in parts[::2]
+    ]
+    return "".join(parts)
+
+
+def _without_placeholder(found: re.Match[str]) -> str:
+    name, _, word = found[0].partition(" ")
+    return name if name in _OPTIONS and word == _OPTIONS[name].type.placeholder else found[0]
+
+
+def _reworded(found: re.Match[str]) -> str:
+    option = _OPTIONS.get(found["flag"]) or _NEGATIONS.get(found["flag"])
+    if option is None:
+        return found[0]
+    name = f"“{option.label}”" if option.label else f"the command line's option “{option.flag[2:]}”"
+    after = found["next"] or ""
+    has_value = after in option.type.choices or bool(re.match(r'[-+]?\d|[%"]|.+=', after))
+    if option.type is SWITCH:
+        verb = "use" if not option.label else "untick" if found["flag"] in _NEGATIONS else "tick"
+        return f"{_like(found['verb'], verb)} {name}" if found["verb"] else name
+    if found["verb"]:
+        return f"{_like(found['verb'], 'set')} {name}" + " to" * (has_value or after in ("a", "an"))
+    return name + " set to" * (after in option.type.choices)
+
+
+def _like(original: str, word: str) -> str:
+    return word.capitalize() if original[0].isupper() else word
