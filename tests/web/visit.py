@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from urllib.parse import urljoin
 
 import pytest
 
@@ -21,7 +22,7 @@ class Visit:
         page.set_default_timeout(WORK)
         page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         page.on("pageerror", lambda error: self.problems.append(str(error)))
-        own = (address.partition("?")[0], "data:", "blob:")
+        own = (urljoin(address, "/"), "data:", "blob:")
         page.on("request", lambda request: request.url.startswith(own) or self.problems.append(request.url))
         page.goto(address)
 
@@ -59,7 +60,7 @@ class Visit:
         self.page.keyboard.type(text)
 
     def choose(self, file):
-        self.tab_to(self.page.locator("[type=file]"))
+        self.tab_to(self.page.locator("[name=file]"))
         with self.page.expect_file_chooser() as chooser:
             self.page.keyboard.press("Space")
         chooser.value.set_files(file)
