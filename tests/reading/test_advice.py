@@ -33,6 +33,7 @@ def long(header, *series):
 
 NEAR = long("date,area,value", ("a", A), ("b", B), ("Eesti", A + B + 3))
 MEASURES = long("date,what,value", ("admissions", A), ("deaths", B))
+LABELLED = long("date,what,value", ("admissions", A), ("occupied", B))
 BREAKDOWNS = long(
     "date,by,group,value", ("age", "old", A), ("age", "young", B), ("sex", "f", A - 9), ("sex", "m", B + 9)
 )
@@ -110,7 +111,14 @@ def test_the_right_answer_gives_the_right_values(load, name):
     assert values(load(content, **error.candidates[place].apply(options))) == list(expected)
 
 
-def test_every_question_is_among_those_followed(load, monkeypatch):
+def test_labels_that_are_measures_are_not_planned_as_places(write):
+    with pytest.raises(ChoiceError) as raised:
+        wardcast.read_beds(path := write(LABELLED))
+    panel = wardcast.read_beds(path, **raised.value.candidates[0].apply({}))
+    assert (values(panel, measure="beds"), values(panel, measure="admissions")) == (list(B), list(A))
+
+
+def test_every_question_is_among_those_followed(load, write, monkeypatch):
     sites = {
         (str(path), node.lineno)
         for path in Path(wardcast.reading.__file__).parent.rglob("*.py")
@@ -127,6 +135,7 @@ def test_every_question_is_among_those_followed(load, monkeypatch):
     for content, options, *_ in QUESTIONS.values():
         with pytest.raises(ChoiceError):
             load(content, **options)
+    test_labels_that_are_measures_are_not_planned_as_places(write)
     assert not sites
 
 

@@ -10,9 +10,8 @@ import polars as pl
 import pytest
 from reading.sheets import csv, daily, day, ods, values, xls, xlsx
 
-from wardcast import InputError, read, tidy
+from wardcast import InputError, read, read_beds, tidy
 from wardcast.data.history import histories
-from wardcast.reading import read_measures
 
 DAYS = [day(n) for n in range(4)]
 WIDE = csv("Dato,uge,Nord,Syd,population", ((d, 1, 10 + n, 20 + n, 999) for n, d in enumerate(DAYS)))
@@ -32,10 +31,8 @@ def test_measures_keep_their_places_and_are_summed_apart(load):
 
 
 def test_several_measures_of_one_file(write):
-    panels = read_measures(
-        write(WIDE), {"a": {"value_col": "Nord"}, "b": {"value_col": "Syd", "kind": "cases"}}
-    )
-    assert [(values(p)[0], p.kind) for p in panels.values()] == [(10, None), (20, "cases")]
+    panel = read_beds(write(WIDE), beds_col="Syd", icu_col="Nord")
+    assert [values(panel, measure=measure)[0] for measure in ("beds", "icu")] == [20, 10]
 
 
 def test_signals_capacity_and_discharges(load):

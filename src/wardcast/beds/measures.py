@@ -1,24 +1,31 @@
 """What a plan counts, and reading several such measures into one panel."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
+from wardcast.data.description import Column, Description
 from wardcast.data.panel import STAND_IN, Kind, Panel
 from wardcast.errors import InputError, unknown
-from wardcast.reading import Source, read, read_measures
-from wardcast.reading.formats.sources import read_table
-from wardcast.reading.options import several
-from wardcast.reading.table import find_column
+from wardcast.options.declaration import several
+from wardcast.reading import Source, choices_of, open_table, panel_of
+from wardcast.reading.measures import (
+    CAPACITY_COLUMNS,
+    CENSUSES,
+    FLOWS,
+    MEASURE,
+    find_by_name,
+    refuse_measures_as_places,
+)
+from wardcast.reading.stays import lists_stays
+from wardcast.reading.table import find_column, plain
 from wardcast.wording import listed, quoted
 
-MEASURE = "measure"  # the key that tells them apart
-CENSUSES = ("beds", "icu", "ventilated")  # people present on a date; as a rule, each includes the next
-FLOWS = ("admissions", "discharges")  # events in a step
-CAPACITY_COLUMNS = {"beds": "capacity", "icu": "icu_capacity", "ventilated": "ventilated_capacity"}
-_FORMAT_OPTIONS = ("encoding", "separator", "sheet")
+__all__ = ["CAPACITY_COLUMNS", "CENSUSES", "FLOWS", "MEASURE", "as_measures", "read_beds"]
+
+_NO_COLUMN = "none"  # as an option's value, it keeps a column from being found by its name
 
 
 def read_beds(
@@ -36,8 +43,9 @@ def read_beds(
 ) -> Panel:
     """Read a hospital's measures for `plan`, as one panel whose last key is `measure`.
 
-    If no measure is named, columns called beds, icu, ventilated, admissions, discharges, capacity,
-    icu_capacity and ventilated_capacity are used.
+    Each option takes a column, a label in the rows, or a sum such as "occupied + free". For a part that no
+    option names, a column called beds, icu, ventilated, admissions, discharges, capacity, icu_capacity or
+    ventilated_capacity is used. Pass "none" to do without it.
 
     Args:
         beds_col: All patients in hospital, those in intensive care included.
@@ -66,28 +74,65 @@ def read_beds(
         measure = _measure_of(options.get("kind"))
         if columns.setdefault(measure, value_col) != value_col:
             raise InputError(f"Both --value-col and --{measure}-col were given. Keep one of them.")
-    notes: list[str] = []
-    if not columns.keys() & {*CENSUSES, *FLOWS} and options.get("layout") != "stays":
-        columns, notes = _by_name(source, columns, options)
+    table = open_table(source, options, [name for name in columns.values() if name != _NO_COLUMN])
+    named = {
+        part: name if name != _NO_COLUMN or find_column(table, name) else None
+        for part, name in columns.items()
+    }
+    columns = {part: name for part, name in named.items() if name}
+    found: dict[str, str] = {}
+    choices = choices_of(options)
+    if columns.keys() & {*CENSUSES, *FLOWS} or not lists_stays(table, choices):
+        found = find_by_name(table, named, [*choices.columns.values(), *choices.by], choices.where)
+    if found:
+        were = "was used, going by its name" if len(found) == 1 else "were used, going by their names"
+        table.note(f"Column{'s' * (len(found) > 1)} {listed(list(found.values()))} {were}.")
+    columns |= found
     measures = [name for name in (*CENSUSES, *FLOWS) if name in columns]
-    if not measures:
-        return as_measures(read(source, capacity_col=capacity_col, **options))
     _check_columns(columns, measures)
-    own = {measure: _own_options(measure, measure == measures[0], columns, options) for measure in measures}
-    panels = list(read_measures(source, own, **options).values())
-    first = panels[0]
-    if MEASURE in first.keys:
-        if len(panels) > 1:
-            raise InputError(f'Column "{MEASURE}" tells series apart, and a plan uses that name. Rename it.')
-        return as_measures(first)
-    if odd := [panel.keys for panel in panels if panel.keys != first.keys]:
+    options_of = {measure: _own_options(measure, measures, columns, options) for measure in measures}
+    panels = {
+        measure: panel_of(table, source, options | measure_options, in_plan=True)
+        for measure, measure_options in (
+            options_of or {"": {"capacity_col": columns.get("capacity")}}
+        ).items()
+    }
+    first = next(iter(panels.values()))
+    if not choices.by and first.layout != "stays":
+        refuse_measures_as_places(table.name, first)
+    if MEASURE in first.keys and len(panels) > 1:
+        raise InputError(f'Column "{MEASURE}" tells series apart, and a plan uses that name. Rename it.')
+    panel = _together(panels) if measures and MEASURE not in first.keys else as_measures(first)
+    file = {name: value for name, value in first.source.items() if name == "file"}
+    return replace(
+        panel,
+        source=file | {name: value for name, value in options.items() if value} | given,
+        description=_with_reasons(panel.description, found, columns),
+    )
+
+
+def _together(panels: Mapping[str, Panel]) -> Panel:
+    first = next(iter(panels.values()))
+    if odd := [panel.keys for panel in panels.values() if panel.keys != first.keys]:
         raise InputError(
             f"The places could be told apart by {listed(first.keys)} or {listed(odd[0])}. Pass --by."
         )
-    tables = dict(zip(measures, (panel.rows for panel in panels), strict=True))
-    repairs = dict.fromkeys([*notes, *(note for panel in panels for note in panel.repairs)])
-    file = {name: value for name, value in first.source.items() if name == "file"}
-    return _stacked(replace(first, repairs=tuple(repairs), source=file | options | given), tables)
+    repairs = dict.fromkeys(note for panel in panels.values() for note in panel.repairs)
+    return _stacked(replace(first, repairs=tuple(repairs)), panels)
+
+
+def _with_reasons(
+    description: Description, found: Mapping[str, str], columns: Mapping[str, str]
+) -> Description:
+    """Each measure was read as if an option had named it. `found` has those that none did."""
+    described = []
+    for column in description.columns:
+        if column.part in CAPACITY_COLUMNS.values() and column.part not in columns:
+            column = column._replace(reason="only" if "capacity" in found else "no beds")
+        elif column.part in found:
+            column = column._replace(reason="name")
+        described.append(column)
+    return replace(description, columns=tuple(described))
 
 
 def as_measures(panel: Panel) -> Panel:
@@ -99,8 +144,11 @@ def as_measures(panel: Panel) -> Panel:
     if panel.stays is not None and MEASURE in panel.keys and "admissions" in panel.rows.columns:
         # A list of stays with its wards of intensive care. The flows of a plan are those of the hospital.
         parts = panel.rows.partition_by(MEASURE, as_dict=True, include_key=False)
-        tables = {str(measure): rows for (measure,), rows in parts.items()}
-        return replace(_stacked(replace(panel, keys=panel.keys[:-1]), tables), stays=panel.stays)
+        panels = {
+            str(measure): replace(panel, rows=rows, keys=panel.keys[:-1])
+            for (measure,), rows in parts.items()
+        }
+        return replace(_stacked(panels["beds"], panels), stays=panel.stays)
     if MEASURE in panel.keys:
         names = panel.rows[MEASURE].unique().sort()
         if odd := [name for name in names if name.lower() not in (*CENSUSES, *FLOWS)]:
@@ -115,27 +163,13 @@ def as_measures(panel: Panel) -> Panel:
     if panel.kind is None:
         note = "The values were taken as patients in beds. If they are admissions, pass --kind admissions."
         panel = replace(panel, repairs=(*panel.repairs, note))
-    return _stacked(panel, {_measure_of(panel.kind): panel.rows})
+    return _stacked(panel, {_measure_of(panel.kind): panel})
 
 
 def _measure_of(kind: Kind | None) -> str:
     if kind in ("cases", "deaths"):
         raise InputError(f"A plan needs patients in beds or admissions, and these are {kind}. Use forecast.")
     return "admissions" if kind == "admissions" else "beds"
-
-
-def _by_name(
-    source: Source, columns: Mapping[str, str], options: Mapping[str, Any]
-) -> tuple[dict[str, str], list[str]]:
-    table = read_table(source, **{name: options[name] for name in _FORMAT_OPTIONS if name in options})
-    names = [name for name in (*CENSUSES, *FLOWS, *CAPACITY_COLUMNS.values()) if name not in columns]
-    found = {name: header for name in names if (header := find_column(table, name))}
-    found = {name: header for name, header in found.items() if header not in columns.values()}
-    found = {name: header for name, header in found.items() if name.removesuffix("_capacity") in found}
-    # Beside a column `value`, admissions are a covariate, which reading finds by itself.
-    if find_column(table, "value") or not found.keys() & {*CENSUSES, "admissions"}:
-        return dict(columns), []
-    return {**columns, **found}, [f"Columns {listed(list(found.values()))} were used, going by their names."]
 
 
 def _check_columns(columns: Mapping[str, str], measures: list[str]) -> None:
@@ -150,26 +184,28 @@ def _check_columns(columns: Mapping[str, str], measures: list[str]) -> None:
 
 
 def _own_options(
-    measure: str, is_first: bool, columns: Mapping[str, str], options: Mapping[str, Any]
+    measure: str, measures: Sequence[str], columns: Mapping[str, str], options: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Each measure is read as the value. `--capacity-col` and `--cumulative` go with the first."""
-    capacity = columns.get(CAPACITY_COLUMNS.get(measure, ""))
+    """Each measure is read as the value. `--cumulative` and a bare capacity go with the first."""
+    is_first, capacity = measure == measures[0], columns.get(CAPACITY_COLUMNS.get(measure, ""))
     totals = several(options.get("cumulative_col"))
+    spellings = {name: {plain(name), plain(columns[name])} for name in measures}
+    is_total = any(plain(name) in spellings[measure] for name in totals)
     return {
         "value_col": columns[measure],
         "kind": "occupancy" if measure in CENSUSES else "admissions",
         "capacity_col": capacity or (columns.get("capacity") if is_first else None),
-        "cumulative": columns[measure] in totals or (is_first and options.get("cumulative", False)),
-        "cumulative_col": [name for name in totals if name not in columns.values()],
+        "cumulative": is_total or (is_first and options.get("cumulative", False)),
+        "cumulative_col": [name for name in totals if plain(name) not in set().union(*spellings.values())],
     }
 
 
-def _stacked(first: Panel, tables: Mapping[str, pl.DataFrame]) -> Panel:
-    """Flows that came along as columns of the first table become measures too."""
-    lead, parts = next(iter(tables.values())), dict(tables)
+def _stacked(first: Panel, panels: Mapping[str, Panel]) -> Panel:
+    """Flows that came along as columns of the first panel become measures too."""
+    parts = {measure: panel.rows for measure, panel in panels.items()}
     for flow in FLOWS:
-        if flow not in parts and flow in lead.columns and flow not in first.keys:
-            parts[flow] = lead.with_columns(value=flow).drop("capacity", STAND_IN, strict=False)
+        if flow not in parts and flow in first.rows.columns and flow not in first.keys:
+            parts[flow] = first.rows.with_columns(value=flow).drop("capacity", STAND_IN, strict=False)
     rows = pl.concat(
         [
             table.drop(set(FLOWS) - set(first.keys), strict=False).with_columns(pl.lit(name).alias(MEASURE))
@@ -179,4 +215,22 @@ def _stacked(first: Panel, tables: Mapping[str, pl.DataFrame]) -> Panel:
     )
     stacked = Panel.from_rows(rows, [*first.keys, MEASURE])
     stays = None if first.stays is None else first.stays.with_columns(pl.lit("beds").alias(MEASURE))
-    return replace(first, rows=stacked.rows, keys=stacked.keys, kind=None, stays=stays)
+    description = Description(_columns_of(panels), first.description.aliases)
+    return replace(
+        first, rows=stacked.rows, keys=stacked.keys, kind=None, stays=stays, description=description
+    )
+
+
+def _columns_of(panels: Mapping[str, Panel]) -> tuple[Column, ...]:
+    """The descriptions of several measures as one, in which each has its own name for `value`."""
+    used: dict[tuple[str, str], Column] = {}
+    for measure, panel in panels.items():
+        parts = {"value": measure, "capacity": CAPACITY_COLUMNS.get(measure, "capacity")}
+        for column in panel.description.columns:
+            if column.part and column.part not in panels:
+                part = parts.get(column.part, column.part)
+                kind = (column.kind or "occupancy") if part in CENSUSES else column.kind
+                used.setdefault((part, column.name), column._replace(part=part, kind=kind))
+    names = {column.name for column in used.values()}
+    unused = next(iter(panels.values())).description.unused
+    return (*used.values(), *(column for column in unused if column.name not in names))

@@ -61,7 +61,10 @@ def print_words(text: str) -> None:
     print(textwrap.fill(_printable(text), min(shutil.get_terminal_size().columns, 100)), end="\n\n")
 
 
-def print_table(table: "pl.DataFrame", formats: Mapping[str, str] | None = None, most: int = 20) -> None:
+def print_table(
+    table: "pl.DataFrame", formats: Mapping[str, str] | None = None, most: int = 20, aside: bool = False
+) -> None:
+    """With `aside`, the table goes to standard error, since standard output holds the result."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -78,9 +81,10 @@ def print_table(table: "pl.DataFrame", formats: Mapping[str, str] | None = None,
         shown.add_row(
             *(Text(_printable(cell_text(cell, (formats or {}).get(name)))) for name, cell in row.items())
         )
-    Console(width=None if sys.stdout.isatty() else 160).print(shown)
+    stream = sys.stderr if aside else sys.stdout
+    Console(file=stream, width=None if stream.isatty() else 160).print(shown)
     if len(table) > most:
-        print(f"… and {len(table) - most:,} more rows")
+        print(f"… and {len(table) - most:,} more rows", file=stream)
 
 
 @contextmanager

@@ -9,12 +9,14 @@ from typing import Literal, Self, cast, get_args
 import polars as pl
 
 from wardcast import limits
+from wardcast.data.behaviour import behaves_as_census
+from wardcast.data.description import Description
+from wardcast.data.description import Kind as Kind
+from wardcast.data.description import Unit as Unit
 from wardcast.data.extracts import Extract, without_gaps
 from wardcast.data.findings import Finding
 from wardcast.errors import InputError, unknown
 
-Kind = Literal["occupancy", "admissions", "cases", "deaths"]
-Unit = Literal["percent", "rate"]
 Layout = Literal["versions", "increments", "line-list", "wide", "stays"]
 COVARIATES = ("cases", "infectious", "mobility", "admissions")
 SIGNAL = "signal:"  # starts the name of any other covariate
@@ -45,6 +47,9 @@ class Panel:
 
     `stays` is there if the file listed stays. It holds the keys, `admitted`, `discharged` (null while
     the stay goes on) and `count`.
+
+    `description` says what each of the file's columns was taken to be. Where the file has a code beside the
+    name of each place, `rows` has that column too, as text.
     """
 
     rows: pl.DataFrame
@@ -61,6 +66,9 @@ class Panel:
     labels: Mapping[str, str] = field(default_factory=dict, compare=False)  # other columns with one text
     findings: tuple[Finding, ...] = field(default=(), compare=False)  # what only reading could see
     extract: Extract | None = field(default=None, compare=False)  # what a list of stays covers
+    description: Description = field(default=Description(), compare=False)
+    # For a plan's checks: the places, dates and any versions, with the file's numbers that were not used.
+    unused: pl.DataFrame | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def from_rows(
@@ -108,6 +116,14 @@ class Panel:
         return self.rows.filter(~same_as_neighbour(self.rows, [*self.keys, "date"], -1))
 
     @cached_property
+    def unused_table(self) -> pl.DataFrame:
+        """`unused` in its latest version, with a row for each place and date."""
+        if self.unused is None:
+            return pl.DataFrame()
+        cell = [name for name in (*self.keys, "date") if name in self.unused.columns]
+        return self.unused.filter(~same_as_neighbour(self.unused, cell, -1)).drop("as_of", strict=False)
+
+    @cached_property
     def step(self) -> int:
         """Days between values: 7 where every series keeps to one weekday, and otherwise 1."""
         for rows in (self.table, self.rows):  # if the newest release is blank, the earlier ones tell
@@ -141,7 +157,8 @@ class Panel:
 
         A suppressed count takes its stand-in as its value here, so that models see that it was small.
         A stay that ended after the origin is still open. A list of stays has no value on the dates that it
-        is by then seen not to cover, nor on a last day that seems not to be over.
+        is by then seen not to cover, nor on a last day that seems not to be over. A kind or unit that was
+        judged from the values is judged from those that were known.
         """
         if self.extract is not None and origin in self.extract.unfinished_days and not self.versioned:
             origin -= date.resolution
@@ -149,18 +166,33 @@ class Panel:
         if self.extract is not None:
             gaps = [gap for gap in self.extract.gaps if gap.seen_on <= origin]
             rows = without_gaps(rows, self.keys, self.kind, gaps)
+        rows = rows.drop({alias.column for alias in self.description.aliases} - {*self.keys}, strict=False)
+        unused = self.unused
+        if unused is not None:
+            unused = unused.filter(pl.max_horizontal({"date", "as_of"} & {*unused.columns}) <= origin)
         if self.stays is None:
-            return replace(self, rows=rows)
+            return replace(self, rows=rows, unused=unused)._judged_at(origin)
         ended = pl.when(pl.col("discharged") <= origin).then("discharged")
         stays = self.stays.filter(pl.col("admitted") <= origin).with_columns(ended)
         return replace(self, rows=rows, stays=count_stays(stays, self.keys))
+
+    def _judged_at(self, origin: date) -> Self:
+        description, kind = self.description, self.kind
+        if not (description.kind_is_from_values or description.earlier_units):
+            return self
+        unit = next((unit for until, unit in description.earlier_units if origin < until), self.unit)
+        if description.kind_is_from_values and self.step == 1:
+            is_census = behaves_as_census(self.table, self.keys)
+            kind = None if is_census is None else "occupancy" if is_census else "admissions"
+        columns = (c._replace(kind=kind, unit=unit) if c.part == "value" else c for c in description.columns)
+        return replace(self, kind=kind, unit=unit, description=replace(description, columns=tuple(columns)))
 
     def split(self, size: int) -> list[Self]:
         """Panels of at most `size` series each."""
         batch = ((~same_as_neighbour(self.rows, self.keys, 1)).cum_sum() - 1) // size
         lengths = batch.rle().struct.field("len")
         parts = [self.rows.slice(end - n, n) for end, n in zip(lengths.cum_sum(), lengths, strict=True)]
-        return [replace(self, rows=rows, stays=self._stays_of(rows)) for rows in parts]
+        return [replace(self, rows=rows, stays=self._stays_of(rows), unused=None) for rows in parts]
 
     def _stays_of(self, rows: pl.DataFrame) -> pl.DataFrame | None:
         if self.stays is None:

@@ -44,7 +44,7 @@ def to_weeks(panel: Panel, last_day: int = SATURDAY) -> Panel:
             return pl.sum_horizontal(week, ignore_nulls=False)
         return pl.mean_horizontal(week, ignore_nulls=name != "value")
 
-    names = [name for name in panel.rows.columns if name not in (*order, "observed_on")]
+    names = [name for name in panel.rows.columns if panel.rows[name].dtype.is_float()]
     columns = {name: weekly(name, days[name]) for name in names}
     if STAND_IN in names:
         estimate = weekly("value", days["value"].fill_null(days[STAND_IN]))

@@ -12,6 +12,7 @@ from wardcast.options.declaration import (
     by_name,
     choice,
     grouped,
+    pairs,
     text,
 )
 
@@ -30,6 +31,12 @@ _ROWS = grouped(
         FILTERS,
         "Keep only the rows that have this value in this column.",
         label="Keep only some rows",
+    ),
+    Option(
+        "rename",
+        pairs("OLD=NEW"),
+        "Give a place another name. Places that get one name are added up.",
+        label="Places that were renamed or merged",
     ),
     Option(
         "sum",

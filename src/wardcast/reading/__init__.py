@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-from wardcast.data.panel import SIGNAL, Kind, Layout, Panel, Unit
+from wardcast.data.aliases import with_aliases
+from wardcast.data.panel import COVARIATES, SIGNAL, Kind, Layout, Panel, Unit
 from wardcast.options.declaration import by_name, several
 from wardcast.options.reading import READ, SPELLING
 from wardcast.reading.cells.date_forms import looks_like_date
@@ -17,11 +18,14 @@ from wardcast.reading.formats.folders import date_releases, hub_time_series
 from wardcast.reading.formats.sources import Source, read_table
 from wardcast.reading.layouts.assembly import assemble
 from wardcast.reading.layouts.choices import Absent, Choices, Step, Where
+from wardcast.reading.layouts.derived import with_named_columns
+from wardcast.reading.renaming import parse_renames, rename_places
 from wardcast.reading.table import Decimal, Table, Weeks
 
-__all__ = ["Source", "as_panel", "read", "read_measures"]
+__all__ = ["Source", "as_panel", "read"]
 
 _DECLARED = by_name(READ)
+_PARTS_OF_NUMBERS = ("value", "capacity", "discharges", "population", "signal", *COVARIATES)
 
 
 def read(
@@ -64,6 +68,7 @@ def read(
     ward_col: str | None = None,
     icu_ward: str | Sequence[str] = (),
     timezone: str | None = None,
+    rename: Mapping[str, str] | str | Sequence[str] | None = None,
 ) -> Panel:
     """Read daily or weekly series from a file, a folder, or a polars or pandas frame.
 
@@ -74,6 +79,7 @@ def read(
         source: CSV, TSV, JSON, Parquet or a workbook, compressed or not; a folder of dated releases; a hub;
             or a frame.
         date_col, value_col: The dates, and the counts to forecast. Several value columns are a series each.
+            Any column of numbers may also be a label in the rows, or a sum such as "A + B - C".
         as_of_col, delay_col: When each row was reported, as a date or as a delay after its own date.
         cases_col, infectious_col, mobility_col, admissions_col: Covariates.
         population_col, population: The number of people, from a column or for all series.
@@ -100,6 +106,7 @@ def read(
         patient_col, ward_col: In a list of stays, what marks the rows that belong together, and the ward.
         icu_ward: The wards that are intensive care. The panel's last key is then `measure`, "beds" or "icu".
         timezone: The hospital's, such as "Europe/London", for times that carry an offset.
+        rename: New names for places, by their old ones or as "OLD=NEW". Places with one name are added up.
     """
     keywords = {
         "date_col": date_col,
@@ -139,24 +146,11 @@ def read(
         "ward_col": ward_col,
         "icu_ward": icu_ward,
         "timezone": timezone,
+        "rename": rename,
     }
     options = _given(keywords)
-    return _panel(_table(source, options), source, options)
-
-
-def read_measures(
-    source: Source, measures: Mapping[str, Mapping[str, Any]], **options: Any
-) -> dict[str, Panel]:
-    """A panel for each measure of one file, which is parsed once.
-
-    `measures` maps a name to the keywords of `read` that are its own, such as `value_col` and `kind`.
-    `options` are those that all share.
-    """
-    table = _table(source, _given(options))
-    return {
-        name: _panel(replace(table, repairs=list(table.repairs)), source, _given(options | dict(own)))
-        for name, own in measures.items()
-    }
+    panel = panel_of(open_table(source, options), source, options)
+    return replace(panel, rows=with_aliases(panel.rows, panel.description.aliases))
 
 
 def as_panel(data: Panel | Source) -> Panel:
@@ -177,20 +171,29 @@ def _given(options: Mapping[str, Any]) -> dict[str, Any]:
     return given
 
 
-def _table(source: Source, options: Mapping[str, Any]) -> Table:
+def open_table(source: Source, options: Mapping[str, Any], measures: Sequence[str] = ()) -> Table:
+    """The source's cells, with a column for each label or sum that the options or `measures` name."""
+    options = _given(options)
     table = read_table(hub_time_series(source), **{name: options.get(name) for name in by_name(SPELLING)})
-    return table if options.keys() & {"as_of_col", "delay_col"} else date_releases(table)
-
-
-def _panel(table: Table, source: Source, options: Mapping[str, Any]) -> Panel:
-    table = replace(table, missing=tuple(several(options.get("missing"))))
-    panel = assemble(table, _choices(options))
-    file = {"file": table.name} if isinstance(source, str | os.PathLike) else {}
+    table = table if options.keys() & {"as_of_col", "delay_col"} else date_releases(table)
     headers = tuple(header for header in table.cells.columns if not looks_like_date(header))
-    return replace(panel, repairs=tuple(table.repairs), source={**file, **options}, headers=headers)
+    table = replace(table, missing=tuple(several(options.get("missing"))), headers=headers)
+    choices = choices_of(options)
+    numbers = [name for part, name in choices.columns.items() if part.partition(":")[0] in _PARTS_OF_NUMBERS]
+    return with_named_columns(table, [*measures, *choices.values, *numbers], choices)
 
 
-def _choices(options: Mapping[str, Any]) -> Choices:
+def panel_of(table: Table, source: Source, options: Mapping[str, Any], in_plan: bool = False) -> Panel:
+    """The panel that these keywords of `read` make of an opened table, which can serve for another."""
+    options, table = _given(options), replace(table, repairs=list(table.repairs))
+    panel = assemble(table, choices_of(options, in_plan))
+    if "rename" in options:
+        panel = rename_places(table, panel, parse_renames(options["rename"]))
+    file = {"file": table.name} if isinstance(source, str | os.PathLike) else {}
+    return replace(panel, repairs=tuple(table.repairs), source={**file, **options}, headers=table.headers)
+
+
+def choices_of(options: Mapping[str, Any], in_plan: bool = False) -> Choices:
     named = {name.removesuffix("_col"): option for name, option in options.items() if name.endswith("_col")}
     values, signals, totals = (several(named.pop(part, None)) for part in ("value", "signal", "cumulative"))
     named |= {SIGNAL + name: name for name in signals} | ({"value": values[0]} if len(values) == 1 else {})
@@ -203,6 +206,7 @@ def _choices(options: Mapping[str, Any]) -> Choices:
         sum=bool(options.get("sum")),
         icu_wards=several(options.get("icu_ward")),
         timezone=options.get("timezone"),
+        in_plan=in_plan,
         **{
             name: options.get(name)
             for name in ("layout", "kind", "unit", "absent", "step", "population", "week_ends")

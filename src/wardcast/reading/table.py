@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import lru_cache
@@ -26,6 +26,7 @@ _FEW_LABELS = 5  # as many wards as a short list of patients may have
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "nd", "n.d.", "k.a.", "missing", "unknown"}
     | {"-", "--", "–", "—", "−", ".", "..", "...", "…", ":", "?", "#n/a", "<na>", "\\n", "no data"}
+    | {"\u2010", "\u2012", "\u2015", "\u2500", "\u30fc", "---", "––", "——", "\u2015\u2015"}  # other dashes
 )
 
 
@@ -47,6 +48,11 @@ class Table:
     blocks: bool = False  # `series` holds the titles of blocks, which may be periods and not series
     private: bool = False  # each row is a patient, so messages must not quote cells
     serial_zero: date = date(1899, 12, 30)  # from which the workbook counts its dates
+    headers: tuple[str, ...] = ()  # as the file has them, but for dates
+    # Columns that options asked for. A sum has the sign and header of each term, and cells like its first.
+    sums: Mapping[str, Sequence[tuple[int, str]]] = field(default_factory=dict)
+    from_labels: tuple[str, ...] = ()  # the columns that were labels in the rows
+    from_shape: tuple[str, ...] = ()  # the columns that were made from headers and the cells under them
 
     def note(self, text: str) -> None:
         if text not in self.repairs:

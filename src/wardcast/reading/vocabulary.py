@@ -112,6 +112,8 @@ ACCUMULATED = _terms(
     "cum* kum* acum* (7|14|28)_(d|t|j|days?|tage?|jours|dias)* rolling moving avg average mean smoothed",
     "*累計* *累计* *누적*",
 )
+SMOOTHED = _terms("(mm_)?(7|14)_(d|t|j|days?|tage?|jours|dias)* rolling moving avg average mean smoothed")
+FREE = _terms("free vacant unoccupied empty frei* libres? livres? liberi vrij* ledig* wolne *空床*")
 PERCENT = _terms(
     "% pct perc percent* per_cent prozent* pourcent* porcent* procent* prosent* odsetek процент*"
 )

@@ -1,7 +1,7 @@
 """Columns of counts, with what agencies write where they have none: codes, words and ranges."""
 
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import polars as pl
 
@@ -39,8 +39,13 @@ class Counts(NamedTuple):
     stand_ins: pl.Series | None  # the middle of the range, where a cell gives one
 
 
-def parse_counts(table: Table, column: str) -> Counts:
-    """As `parse_numbers`, and a code such as -999999, a word, or any of `table.missing` is null too."""
+def parse_counts(table: Table, column: str, known_from: pl.Series | None = None) -> Counts:
+    """As `parse_numbers`, and a code such as -999999, a word, or any of `table.missing` is null too.
+
+    `known_from` has the day on which each row became known.
+    """
+    if column in table.sums:
+        return _sum(table, column, known_from)
     cells, stand_ins = table.cells[column], None
     if cells.dtype == pl.String:
         odd = cells.filter(cells.cast(pl.Float64, strict=False).is_null()).drop_nulls()
@@ -52,11 +57,22 @@ def parse_counts(table: Table, column: str) -> Counts:
             changed = text.ne_missing(tidied(written))
             respelled = cells.replace(written.filter(changed), text.filter(changed))
             table = replace(table, cells=table.cells.with_columns(respelled))
-    values = _without_codes(table, parse_numbers(table, column))
+    values = _without_codes(table, parse_numbers(table, column), known_from)
     if (huge := values.abs() > _LARGEST).any():
         row = first_true(huge)
         raise table.error(row, f"{values[row]:g} in {quoted(column)} is too large for a count. Correct it.")
     return Counts(values, stand_ins)
+
+
+def _sum(table: Table, column: str, known_from: pl.Series | None) -> Counts:
+    """A sum is known only where all its terms are."""
+    total = estimate = pl.zeros(len(table.cells), eager=True)
+    for sign, term in table.sums[column]:
+        values, stand_ins = parse_counts(table, term, known_from)
+        total += sign * values
+        estimate += sign * (values if stand_ins is None else values.fill_null(stand_ins))
+    ranged = total.is_null() & estimate.is_not_null()
+    return Counts(total.alias(column), estimate.set(~ranged, None) if ranged.any() else None)
 
 
 def could_hold_counts(cells: pl.Series) -> bool:
@@ -119,18 +135,17 @@ def _middles(text: pl.Series, written: pl.Series) -> pl.Series:
     return middle.floor().zip_with(whole, middle)
 
 
-def _without_codes(table: Table, values: pl.Series) -> pl.Series:
+def _without_codes(table: Table, values: pl.Series, known_from: pl.Series | None) -> pl.Series:
     given = pl.Series(table.missing, dtype=pl.String).str.strip_chars().cast(pl.Float64, strict=False)
     if len(given := given.drop_nulls()):
         values = values.set(values.is_in(given.implode()).fill_null(False), None)
     suspect = values.is_in([-99.0, *_NEGATIVE_CODES, *_NINES]).fill_null(False)
     if not suspect.any():
         return values
-    others = values.filter(~suspect).drop_nulls()
-    lowest, highest = (cast(float, end or 0) for end in (others.min(), others.max()))
+    lowest, highest, count = _range_so_far(values.set(suspect, None), known_from)
     # Among other corrections, -99 may be one more.
-    below = values < (0 if lowest >= 0 else max(_FAR_ABOVE * lowest, _NEVER_A_CORRECTION))
-    coded = suspect & (below | ((values > _FAR_ABOVE * highest) & (len(others) >= _HABIT)))
+    below = values < (_FAR_ABOVE * lowest).clip(_NEVER_A_CORRECTION, 0)
+    coded = suspect & (below | ((values > _FAR_ABOVE * highest) & (count >= _HABIT)))
     if coded.any():
         row = first_true(coded)
         table.note(
@@ -138,3 +153,24 @@ def _without_codes(table: Table, values: pl.Series) -> pl.Series:
             f"such as {values[row]:.0f} ({table.place(row)}): read as missing."
         )
     return values.set(coded.fill_null(False), None)
+
+
+def _range_so_far(values: pl.Series, known_from: pl.Series | None) -> list[pl.Series]:
+    """For each row, the lowest, the highest and the number of the values that were known with it.
+
+    A later value then never changes how an earlier one was read. The very first rows have nothing before
+    them, and go by the first few values.
+    """
+    days = pl.zeros(len(values), pl.Int32, eager=True) if known_from is None else known_from.to_physical()
+    rows = pl.DataFrame({"day": days.fill_null(strategy="max"), "value": values})
+    value = pl.col("value")
+    by_day = rows.group_by("day").agg(low=value.min(), high=value.max(), count=value.count()).sort("day")
+    so_far = by_day.with_columns(
+        pl.col("low").cum_min().forward_fill(),
+        pl.col("high").cum_max().forward_fill(),
+        pl.col("count").cum_sum(),
+    )
+    figures = pl.col("low", "high", "count")
+    enough = pl.col("count") >= pl.col("count").max().clip(0, _HABIT)
+    so_far = so_far.with_columns(pl.when(enough).then(figures).backward_fill().fill_null(0))
+    return rows.join(so_far, on="day", how="left", maintain_order="left").select(figures).get_columns()

@@ -35,12 +35,24 @@ def parse_numbers(table: Table, column: str) -> pl.Series:
     return numbers.fill_nan(None)
 
 
+def rough_numbers(cells: pl.Series) -> pl.Series:
+    """For a column that is only compared: any cell that is no plain number is null, and none is refused."""
+    if cells.dtype == pl.String:
+        cells = cells.str.strip_chars(SPACE).str.replace(r"^(-?\d+),(\d\d?)$", "$1.$2")
+        cells = cells.str.replace_all(r"[,' \u00a0\u202f](\d{3})", "$1")
+    numbers = cells.cast(pl.Float64, strict=False)
+    return numbers.set(~numbers.is_finite().fill_null(False), None)
+
+
 def holds_numbers(cells: pl.Series) -> bool:
     """Whether most cells with any content are numbers, judged on a sample."""
     cells = cells.drop_nulls()
     if cells.dtype != pl.String:
         return cells.dtype.is_numeric() and len(cells) > 0
-    text = tidied(cells.gather_every(len(cells) // _SAMPLED_ROWS + 1))
+    sample = cells.gather_every(len(cells) // _SAMPLED_ROWS + 1)
+    if sample.cast(pl.Float64, strict=False).is_finite().sum() > len(sample) / 2:
+        return True
+    text = tidied(sample)
     text = text.filter(~text.is_in(MISSING) & ~text.str.contains(HIDDEN))
     return bool(is_number(text).sum() > len(text) / 2)
 

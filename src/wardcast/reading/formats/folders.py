@@ -51,7 +51,7 @@ def date_releases(table: Table) -> Table:
         )
     table.note(f"{counted(len(days), 'file')} in {table.name}: read as releases, dated by their names.")
     as_of = table.files.replace_strict(days, return_dtype=pl.Date)
-    return replace(table, cells=table.cells.with_columns(as_of=as_of))
+    return replace(table, cells=table.cells.with_columns(as_of=as_of), from_shape=("as_of",))
 
 
 def release_date(name: str) -> date | None:

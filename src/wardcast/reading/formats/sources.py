@@ -126,6 +126,8 @@ def _read_file(
     repairs: list[str] = []
     if data.startswith(b"PAR1"):
         return table_from_frame(read_parquet(data, name), name)
+    if data.startswith(b"%PDF"):
+        raise InputError(f"{name} is a PDF, which wardcast cannot read. Ask for the table as Excel or CSV.")
     if is_workbook(data):
         return read_workbook(data, name, sheet, repairs)
     text = to_utf8(data, name, encoding, repairs)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from wardcast import limits
+from wardcast.data.description import Description
 from wardcast.data.panel import STAND_IN, Layout, Panel, same_as_neighbour, sort_rows
 from wardcast.errors import Candidate, ChoiceError, InputError, unknown
 from wardcast.reading import stays
@@ -15,15 +16,17 @@ from wardcast.reading.layouts import calendar, increments
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.columns import Columns, choose_columns
 from wardcast.reading.layouts.cumulative import take_differences
+from wardcast.reading.layouts.describing import describe_used, unused_numbers, unused_values
 from wardcast.reading.layouts.keys import (
     constant_labels,
+    find_aliases,
     find_keys,
     keep_matching,
     key_columns,
     named_keys,
     number_columns,
 )
-from wardcast.reading.layouts.meaning import infer_kind, infer_unit, kind_named
+from wardcast.reading.layouts.meaning import infer_kind, infer_unit, kind_named, names_either_kind
 from wardcast.reading.layouts.parsing import parse_rows
 from wardcast.reading.layouts.releases import withdraw_absent
 from wardcast.reading.layouts.remarks import remarks
@@ -48,6 +51,7 @@ def assemble(table: Table, choices: Choices) -> Panel:
     table = in_zone(table, choices.timezone) if choices.timezone else table
     if is_list:
         panel = stays.read_stays(table, choices)
+        panel = replace(panel, description=Description(describe_used(table, panel, choices)))
     else:
         panel = _read_counts(table.of_patients() if choices.layout == "line-list" else table, choices)
     panel = settle_step(table, _with_population(panel, choices.population), choices)
@@ -65,16 +69,22 @@ def _read_counts(table: Table, choices: Choices) -> Panel:
         if choices.kind == "occupancy":
             stays.refuse_as_census(table, columns.date)
     table, rows = parse_rows(table, columns)
-    unit = choices.unit or infer_unit(table, columns.value, rows["value"])
-    unit = None if unit == "count" else unit
-
     times = [name for name in ("date", "as_of") if name in rows.columns]
+    if choices.unit is None:
+        unit, earlier_units = infer_unit(table, columns.value, rows["value"], rows[times[-1]])
+    else:
+        unit, earlier_units = None if choices.unit == "count" else choices.unit, ()
+
     rows, headers = _key_headers(table, rows, times, named, columns, choices.sum)
     labels = [label[rows[ROW]] for label in key_columns(table, headers, rows.columns)]
     keys = [label.name for label in labels]
     order = [*keys, *times]
     rows = sort_rows(calendar.drop_mistyped(rows.with_columns(labels), keys, table), order)
     limits.SERIES.check(int((~same_as_neighbour(rows, keys, 1)).sum()), table.name)
+    used = columns.used | set(headers.values())
+    aliases = [] if named else find_aliases(table, dict(zip(keys, headers.values(), strict=False)), used)
+    unused = unused_numbers(table, used | {alias.column for alias in aliases} | set(choices.where))
+    unused_rows = unused_values(table, rows, order, unused, choices.sum) if choices.in_plan else None
 
     columns = replace(columns, layout=_layout(table, rows, keys, columns, chosen=layout is not None))
     rows = _possible(table, rows, columns.layout)
@@ -84,14 +94,25 @@ def _read_counts(table: Table, choices: Choices) -> Panel:
     rows = _as_known(table, rows.drop(ROW, strict=False), keys, columns, choices, triangle)
 
     panel = Panel.from_rows(rows, keys)
-    return replace(
+    is_open = kind is None and names_either_kind(table, columns.value)
+    panel = replace(
         panel,
-        kind=kind or infer_kind(table, columns.value, panel),
+        kind=infer_kind(table, columns.value, panel) if is_open else kind,
         unit=unit,
         layout=columns.layout or choices.layout,
         columns=columns.by_part,
-        labels=constant_labels(table, columns.used | set(headers.values())),
+        labels=constant_labels(table, used),
+        unused=unused_rows,
     )
+    running_totals = _cumulative_parts(columns, choices.cumulative)
+    described = describe_used(table, panel, choices, list(headers.values()), aliases, running_totals)
+    description = Description(
+        (*described, *unused),
+        tuple(aliases),
+        kind_is_from_values=is_open and choices.step != "week" and not choices.week_ends,
+        earlier_units=earlier_units,
+    )
+    return replace(panel, description=description)
 
 
 def _selected_and_long(table: Table, choices: Choices) -> tuple[Table, dict[str, str]]:

@@ -28,3 +28,4 @@ class Choices:
     week_ends: str | None
     icu_wards: Sequence[str] = ()
     timezone: str | None = None
+    in_plan: bool = False  # the values are one measure of a plan, whose checks will look at them

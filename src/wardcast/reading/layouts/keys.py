@@ -1,11 +1,13 @@
 """Telling series apart: selecting rows, and finding the columns that label them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from itertools import combinations
 
 import polars as pl
 
+from wardcast.data.description import Alias
 from wardcast.data.panel import RESERVED
 from wardcast.errors import Candidate, ChoiceError, InputError
 from wardcast.reading.cells.dates import holds_dates, times_of_day
@@ -122,6 +124,24 @@ def find_keys(table: Table, times: pl.DataFrame, used: set[str]) -> list[str]:
     if best:
         table.note(f"Series are told apart by {listed(best)}.")
     return list(best)
+
+
+def find_aliases(table: Table, keys: Mapping[str, str], used: set[str]) -> list[Alias]:
+    """The other columns that have one label for each label of a key, as a code has for its name."""
+    aliases = []
+    varied = {key: header for key, header in keys.items() if table.cells[header].n_unique() > 1}
+    for name in label_columns(table, used | set(keys.values())) if varied else ():
+        if name in RESERVED or name in keys or table.cells[name].has_nulls() or identifies(table, name):
+            continue
+        for key, header in varied.items():
+            if table.cells[name].n_unique() != table.cells[header].n_unique():
+                continue
+            pairs = replace(table, cells=table.cells.select(header, name).unique(), repairs=[])
+            names, codes = parse_text(pairs, header), parse_text(pairs, name)
+            if names.is_unique().all() and codes.is_unique().all() and not names.has_nulls():
+                aliases.append(Alias(name, key, dict(sorted(zip(names, codes.fill_null(""), strict=True)))))
+                break
+    return aliases
 
 
 def breakdowns(

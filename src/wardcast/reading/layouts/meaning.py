@@ -1,12 +1,13 @@
 """What the values count, and in which unit, from their names and their behaviour."""
 
 import re
-from collections.abc import Sequence
+from datetime import date
 from typing import cast, get_args
 
 import polars as pl
 
-from wardcast.data.panel import Kind, Panel, Unit, same_as_neighbour
+from wardcast.data.behaviour import behaves_as_census
+from wardcast.data.panel import Kind, Panel, Unit
 from wardcast.errors import Candidate, ChoiceError
 from wardcast.reading import vocabulary
 from wardcast.reading.table import SEARCHED_COLUMNS, Table
@@ -15,13 +16,6 @@ from wardcast.wording import quoted
 
 _GENERIC = ("value", "observation", "count", "n", "metric value", "wert", "valeur", "valor", "valore")
 _MOST_LABELS = 200  # that are looked at for their meaning
-_OPENING = 56  # changes of each series that are judged, so that later rows seldom have a say
-_FEWEST_CHANGES = 20
-_SMALLEST_COUNT = 10  # below this, a census and a flow look alike
-_POISSON_ROUGHNESS = 1.65  # the median of |N(0, 6)|
-_SMOOTH = 0.55  # a census with stays of three days or more is smoother than this
-_ROUGH = 0.7  # Poisson counts have 1, give or take sampling error
-_REVERTING = -0.25  # halfway between the autocorrelation of a random walk's changes and white noise's
 
 
 def value_names(table: Table, value: str | None) -> list[str]:
@@ -35,27 +29,46 @@ def value_names(table: Table, value: str | None) -> list[str]:
     return []
 
 
-def infer_unit(table: Table, value: str | None, values: pl.Series) -> Unit | None:
-    """Counts are whole, so a name such as `incidence` makes a rate only of values that are not."""
+def infer_unit(
+    table: Table, value: str | None, values: pl.Series, known_from: pl.Series
+) -> tuple[Unit | None, tuple[tuple[date, Unit | None], ...]]:
+    """The unit, and what it was taken to be before each date on which the values first showed more.
+
+    Counts are whole, so a name such as `incidence` makes a rate only of values that are not.
+    """
     if value is None:
-        return None
+        return None, ()
     cells, names = table.cells[value], value_names(table, value)
-    if cells.dtype == pl.String and (signed := cells.str.contains("[%％]")).any():
-        units: set[Unit | None] = {"percent"}
-        if table.series and signed.filter(values.is_not_null()).not_().any():
-            units.add(None)
-        reason = "their per cent signs"
-    else:
-        fractional, at_most_one = bool((values % 1 != 0).any()), bool((values <= 1).all())
-        units = {unit_named(name, fractional, at_most_one) for name in names}
-        reason = "their name"
+    signed = cells.str.contains("[%％]") if cells.dtype == pl.String else values.is_infinite()
+    clues = {
+        "signs": signed,
+        "no signs": ~signed & values.is_not_null() & bool(table.series),
+        "fractions": values % 1 != 0,
+        "above one": values > 1,
+    }
+    first_seen = {
+        clue: cast(date, known_from.filter(rows).min()) for clue, rows in clues.items() if rows.any()
+    }
+
+    def units_before(day: date) -> set[Unit | None]:
+        seen = {clue for clue, first in first_seen.items() if first < day}
+        if "signs" in seen:
+            return {"percent", None} if "no signs" in seen else {"percent"}
+        return {unit_named(name, "fractions" in seen, "above one" not in seen) for name in names}
+
+    units = units_before(date.max)
     if len(units) > 1:
         table.note("The series are in different units, so none is reported as a number of people.")
-        return "rate"
-    if unit := next(iter(units), None):
+    elif unit := _one_unit(units):
         plural = "percentages" if unit == "percent" else "rates"
+        reason = "their per cent signs" if "signs" in first_seen else "their name"
         table.note(f"The values are {plural}, going by {reason}. If not, pass --unit count.")
-    return unit
+    earlier = tuple((day, _one_unit(units_before(day))) for day in sorted(first_seen.values()))
+    return _one_unit(units), earlier if _one_unit(units) else ()
+
+
+def _one_unit(units: set[Unit | None]) -> Unit | None:
+    return "rate" if len(units) > 1 else next(iter(units), None)
 
 
 def unit_named(name: str, fractional: bool, at_most_one: bool) -> Unit | None:
@@ -75,46 +88,23 @@ def kind_named(table: Table, value: str | None) -> Kind | None:
     return None
 
 
-def infer_kind(table: Table, value: str | None, panel: Panel) -> Kind | None:
-    """Where the name says only `hospitalised`, the behaviour of daily values may settle it."""
+def names_either_kind(table: Table, value: str | None) -> bool:
+    """Whether the name says only `hospitalised`, which is a census in one file and admissions in the next."""
     names = value_names(table, value)
     if len(names) != 1 or measure_named(names[0]) or mentions(vocabulary.ACCUMULATED, names[0]):
-        return None
-    if not any(mentions(place, names[0]) for place in (vocabulary.HOSPITAL, vocabulary.INTENSIVE_CARE)):
-        return None
+        return False
+    return any(mentions(place, names[0]) for place in (vocabulary.HOSPITAL, vocabulary.INTENSIVE_CARE))
+
+
+def infer_kind(table: Table, value: str | None, panel: Panel) -> Kind | None:
+    """The behaviour of daily values may settle what such a name leaves open."""
+    names = value_names(table, value)
     if panel.step != 1 or (census := behaves_as_census(panel.table, panel.keys)) is None:
         return None
     kind: Kind = "occupancy" if census else "admissions"
     how = "change too smoothly for new events" if census else "scatter as new events do"
     table.note(f"The values are {kind}: those of {quoted(names[0])} {how}. If not, pass --kind.")
     return kind
-
-
-def behaves_as_census(rows: pl.DataFrame, keys: Sequence[str]) -> bool | None:
-    """Whether the sorted values carry over from one to the next. None where that is unclear.
-
-    For Poisson counts, z = 2√y has variance 1, so its second differences have variance 6 and its first
-    differences an autocorrelation of −1/2. A census keeps most of its patients, and is much smoother.
-    """
-    change = (2 * pl.col("value").clip(0).sqrt()).diff()
-    within = same_as_neighbour(rows, keys, 1) & same_as_neighbour(rows, keys, 2)
-    changes = (
-        rows.select(*keys, change.alias(" now"), change.shift().alias(" before"))
-        .filter(within & (rows["value"] >= _SMALLEST_COUNT))
-        .drop_nulls()
-        .filter(pl.int_range(pl.len()).over(keys) < _OPENING)
-    )
-    now, before = changes[" now"], changes[" before"]
-    if len(changes) < _FEWEST_CHANGES or not (now < 0).any():
-        return None
-    roughness = cast(float, (now - before).abs().median()) / _POISSON_ROUGHNESS
-    if roughness < _SMOOTH:
-        return True
-    return (
-        False
-        if roughness > _ROUGH and changes.select(pl.corr(" now", " before")).item() < _REVERTING
-        else None
-    )
 
 
 def ask_kind(table: Table, why: str, census: bool | None) -> ChoiceError:

@@ -17,13 +17,19 @@ def parse_rows(table: Table, columns: Columns) -> tuple[Table, pl.DataFrame]:
     """The table less its rows with no date, and those rows' dates and numbers, named by their part."""
     table = _without_totals(table, columns)
     dates = parse_dates(table, columns.date)
-    values, stand_ins = parse_counts(table, columns.value) if columns.value else (None, None)
+    reported = parse_dates(table, columns.as_of) if columns.as_of else None
+    if columns.delay:  # for the order of the reports alone, since their exact days depend on the values
+        reported = increments.report_dates(table, columns.delay, dates, pl.ones(len(dates), eager=True))
+    known_from = dates if reported is None else reported
+    values, stand_ins = parse_counts(table, columns.value, known_from) if columns.value else (None, None)
     parsed = {"date": dates, "value": pl.ones(len(dates), eager=True) if values is None else values}
     if columns.as_of:
-        parsed["as_of"] = parse_dates(table, columns.as_of)
+        parsed["as_of"] = known_from
     elif columns.delay:
         parsed["as_of"] = increments.report_dates(table, columns.delay, dates, parsed["value"])
-    parsed |= {part: parse_counts(table, header).values for part, header in columns.extras.items()}
+    parsed |= {
+        part: parse_counts(table, header, known_from).values for part, header in columns.extras.items()
+    }
     if stand_ins is not None:
         parsed[STAND_IN] = stand_ins
     if "population" in parsed and (nobody := parsed["population"] <= 0).any():

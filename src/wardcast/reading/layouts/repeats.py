@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from wardcast.data.behaviour import behaves_as_census
 from wardcast.data.panel import SIGNAL, STAND_IN, Kind, Unit, same_as_neighbour
 from wardcast.errors import Candidate, ChoiceError, InputError
 from wardcast.reading.cells.dates import times_of_day
@@ -11,7 +12,6 @@ from wardcast.reading.layouts import totals
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.columns import Columns
 from wardcast.reading.layouts.keys import breakdowns, group_ids, number_columns, time_column
-from wardcast.reading.layouts.meaning import behaves_as_census
 from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, first_true, identifies, parse_text
 from wardcast.wording import counted, listed, quoted
 

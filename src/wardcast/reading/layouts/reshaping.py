@@ -93,7 +93,13 @@ def _unpivot(table: Table, headers: Sequence[str], labels: pl.Series) -> Table:
         [*(column[rows] for column in others), labels[index // count], values.alias("value")]
     )
     files = None if table.files is None else table.files[rows]
-    return replace(table, cells=cells, lines=table.lines[rows], files=files)
+    return replace(
+        table,
+        cells=cells,
+        lines=table.lines[rows],
+        files=files,
+        from_shape=(*table.from_shape, labels.name, "value"),
+    )
 
 
 def _filled(table: Table) -> Table:

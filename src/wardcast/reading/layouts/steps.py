@@ -5,11 +5,12 @@ from typing import cast
 
 import polars as pl
 
+from wardcast.data.behaviour import behaves_as_census
 from wardcast.data.panel import Panel, same_as_neighbour, series_label, sort_rows
 from wardcast.data.weeks import SATURDAY, WEEKDAYS, to_weeks, week_ending
 from wardcast.errors import Candidate, ChoiceError, InputError, unknown
 from wardcast.reading.layouts.choices import Choices
-from wardcast.reading.layouts.meaning import ask_kind, behaves_as_census
+from wardcast.reading.layouts.meaning import ask_kind
 from wardcast.reading.table import Table
 from wardcast.wording import counted, quoted
 

@@ -1,0 +1,102 @@
+"""Which columns hold the measures of a plan: those that options name, and those that have their names."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from wardcast.data.panel import Panel
+from wardcast.errors import Candidate, ChoiceError
+from wardcast.reading import vocabulary
+from wardcast.reading.cells.counts import could_hold_counts
+from wardcast.reading.layouts.choices import Where
+from wardcast.reading.layouts.columns import count_columns
+from wardcast.reading.layouts.describing import hint_of
+from wardcast.reading.layouts.keys import keep_matching
+from wardcast.reading.table import SEARCHED_COLUMNS, Table, find_column
+from wardcast.reading.vocabulary import means, mentions
+from wardcast.wording import listed, quoted
+
+MEASURE = "measure"  # the key that tells them apart
+CENSUSES = ("beds", "icu", "ventilated")  # people present on a date; as a rule, each includes the next
+FLOWS = ("admissions", "discharges")  # events in a step
+CAPACITY_COLUMNS = {"beds": "capacity", "icu": "icu_capacity", "ventilated": "ventilated_capacity"}
+_MOST_LABELS = 60  # of a key that could be one of measures
+
+
+def find_by_name(
+    table: Table, named: Mapping[str, str | None], taken: Sequence[str], where: Where
+) -> dict[str, str]:
+    """The headers for the parts that `named` lacks. `taken` are the columns that other options name."""
+    table = keep_matching(table, {name: values for name, values in where.items() if find_column(table, name)})
+    used = {find_column(table, name) for name in (*named.values(), *taken) if name}
+    measures = {part for part in (*CENSUSES, *FLOWS) if named.get(part)}
+    found = {
+        part: header
+        for part in (*CENSUSES, *FLOWS, *CAPACITY_COLUMNS.values())
+        if part not in named and (header := find_column(table, part)) and header not in used
+        if _has_numbers(table.cells[header])
+    }
+    # A column `value` is what to plan, and reading finds the admissions beside it.
+    has_own_values = not measures and (
+        find_column(table, "value") or not found.keys() & {*CENSUSES, "admissions"}
+    )
+    if has_own_values or find_column(table, MEASURE):
+        return {part: header for part, header in found.items() if part == "capacity"}
+    if not measures and "beds" not in (*named, *found) and found.keys() & {"icu", "ventilated"}:
+        found |= _only_census(table, {*used, *found.values()})
+    measures |= found.keys() & {*CENSUSES, *FLOWS}
+    if named.keys() & set(CENSUSES) and not _is_for_beds(table, measures, {*used, *found.values()}):
+        found.pop("capacity", None)
+    return {
+        part: header
+        for part, header in found.items()
+        if part.removesuffix("_capacity") in (*measures, "capacity")
+    }
+
+
+def _has_numbers(cells: pl.Series) -> bool:
+    if cells.dtype == pl.String:
+        return could_hold_counts(cells.filter(cells.str.contains(r"\d")))
+    return cells.dtype.is_numeric() and bool(cells.is_finite().any())
+
+
+def _only_census(table: Table, used: set[str | None]) -> dict[str, str]:
+    """Beside `icu`, the one other column whose name speaks of patients in hospital holds them all."""
+    unused = count_columns(
+        table, [name for name in table.cells.columns[:SEARCHED_COLUMNS] if name not in used]
+    )
+    censuses = [
+        name
+        for name in unused
+        if hint_of(name) == "census" or (hint_of(name) is None and mentions(vocabulary.HOSPITAL, name))
+        if not mentions(vocabulary.INTENSIVE_CARE, name)
+    ]
+    return {"beds": censuses[0]} if len(censuses) == 1 else {}
+
+
+def _is_for_beds(table: Table, measures: set[str], used: set[str | None]) -> bool:
+    """A bare `capacity` is that of all beds. It does not go with a smaller census that was chosen instead."""
+    return "beds" in measures and find_column(table, "beds") in (None, *used)
+
+
+def refuse_measures_as_places(name: str, panel: Panel) -> None:
+    """A plan adds up its places, which `occupied` and `open` are not."""
+    for key in panel.keys:
+        labels = panel.rows[key].unique().sort().to_list()
+        if not 1 < len(labels) <= _MOST_LABELS:
+            continue
+        if key == MEASURE and {label.lower() for label in labels} <= {*CENSUSES, *FLOWS}:
+            continue
+        meanings = [hint_of(label) for label in labels if hint_of(label) and not vocabulary.sums_up(label)]
+        # A few among many are only places, such as Free State and Test Valley.
+        are_unlike = len(set(meanings)) > 1 and len(meanings) > len(labels) / 2
+        if are_unlike or means(vocabulary.MEASURE_COLUMN, key):
+            labels.sort(key=lambda label: (hint_of(label) != "census", "occ" not in label.lower()))
+            raise ChoiceError(
+                f"{name}: {listed(labels, most=6)} in {quoted(key)} are measures, which a plan must not add "
+                "up as places. Name the patients in hospital with --beds-col, and any others with --icu-col, "
+                f"--capacity-col and so on. If they are places, pass --by {quoted(key)}.",
+                "Which label holds the patients in hospital?",
+                "beds_col",
+                [Candidate(label, {"beds_col": label, "value_col": None}) for label in labels],
+            )
