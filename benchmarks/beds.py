@@ -4,7 +4,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +14,7 @@ from common import CACHE, IMAGES, WARDCAST, Skip, depends_on, measure, publish, 
 
 import wardcast
 from wardcast.beds.example import example_region
-from wardcast.beds.origin import plan_origin
-from wardcast.beds.region import region_of
 from wardcast.beds.stays import stays_from_counts, stays_from_list
-from wardcast.beds.tables import PlanSeries
-from wardcast.data.forecasts import HUB_LEVELS
-from wardcast.forecasters.registry import resolve
-from wardcast.pipeline.origin import ForecastSettings
 from wardcast.simulation.pathogen import DURATIONS
 
 REGIONS, SITES, DAYS = 48, 5, 300
@@ -163,20 +157,18 @@ def _list_of_stays(
 
 @depends_on(probes.plans, probes.simulations)
 def chances() -> None:
-    settings = ForecastSettings((resolve("auto"),), tuple(range(1, 15)), np.array(HUB_LEVELS))
     outcomes: dict[tuple[str, str], list[np.ndarray]] = {}
     for number, (scenario, counts) in enumerate(_regions(2 * CHANCE_REGIONS)):
         role = "Guided the design" if number < CHANCE_REGIONS else "New"
-        region, _ = region_of(wardcast.read_beds(counts, by="site"), date.max, None)
+        panel = wardcast.read_beds(counts, by="site")
         beds = counts["beds"].to_numpy().reshape(SITES, -1)
         beds = np.vstack([beds, beds.sum(axis=0)])
         for day in range(28 + number % 21, scenario.days - 14, 21):
             if beds[-1, day] < SITES * LEAST_BEDS:
                 continue
             origin = scenario.start + timedelta(day)
-            projection = plan_origin(region, origin, settings, None).projections["auto"]
-            series = PlanSeries.of(region, "auto", origin, projection)
-            peaks = series.draws[(series.labels["measure"] == "beds").to_numpy()].max(axis=2)
+            paths = wardcast.plan(panel, as_of=origin, track_record=False, workers=1).paths.table
+            peaks = paths.filter(measure="beds")["value"].to_numpy().reshape(SITES + 1, 14, -1).max(axis=1)
             capacities = np.quantile(peaks, 1 - np.array(STATED), axis=1, method="inverted_cdf").T
             stated = (peaks[:, None] > capacities[..., None]).mean(axis=2)
             passed = beds[:, day + 1 : day + 15].max(axis=1, keepdims=True) > capacities

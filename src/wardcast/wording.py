@@ -15,9 +15,15 @@ def quoted(cell: object) -> str:
     return f'"{text[:60]}…"' if len(text) > 60 else f'"{text}"'
 
 
-def listed(names: Sequence[object], last: str = "and", most: int = 12) -> str:
-    shown = [quoted(name) for name in names[:most]] + ([f"{len(names) - most:,} more"] * (len(names) > most))
+def joined(phrases: Sequence[str], last: str = "and", most: int = 12) -> str:
+    """As in `a, b and c`, or `a, b and 3 more`."""
+    shown = [*phrases[:most], *[f"{len(phrases) - most:,} more"] * (len(phrases) > most)]
     return f"{', '.join(shown[:-1])} {last} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def listed(names: Sequence[object], last: str = "and", most: int = 12) -> str:
+    """`joined`, for users' names."""
+    return joined([quoted(name) for name in names], last, most)
 
 
 def counted(number: "int | pl.Series", noun: str) -> str:

@@ -55,7 +55,7 @@ def test_a_total_in_the_data_is_replaced_by_the_sum_and_a_late_part_does_not_hol
     data = sites({"A": 300, "B": 200, "US": 900})
     result = forecast(data.filter((pl.col("location") != "B") | (pl.col("date") < LAST)), total="location=US")
     assert at(result, "0.5", location="US") == pytest.approx([500] * 14, abs=8)
-    assert any("away from the sum" in note for note in result.run.notes)
+    assert any("away from the sum" in warning for warning in result.run.warnings)
     assert result.observed.table.filter(location="US")["date"].max() == LAST - timedelta(1)
 
 
@@ -90,7 +90,7 @@ def test_capacity_is_by_series_and_may_be_planned_to_change(tmp_path, open_repor
 
 def test_admissions_against_a_capacity_get_a_warning():
     result = forecast(wardcast.read(sites({"A": 100}), kind="admissions"), capacity=400)
-    assert any("compared with admissions" in note for note in result.run.notes)
+    assert any("compared with admissions" in warning for warning in result.run.warnings)
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,7 @@ from wardcast.options.table import COMMANDS
 WITH_A_FUNCTION = [name for name, command in COMMANDS.items() if command.keywords]
 # Keywords that the command line fills in from several options, or from --out.
 ONLY_IN_PYTHON = {"store", "reading", "reporting"}
-NOT_YET = dict.fromkeys(("forecast", "backtest", "hub submit"), ("strict",)) | {
-    "plan": ("strict", "pooling", "window", "max_delay")
-}
+NOT_YET = {"hub submit": ("strict",)}
 
 
 def keywords(function):

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from wardcast.api.result import Result
-from wardcast.api.settings import Intervals, Models, make_settings, record
+from wardcast.api.result import Result, stop_at_warnings
+from wardcast.api.settings import Intervals, Models, declared, make_settings, record
+from wardcast.checks import run_checks
+from wardcast.checks.evidence import Evidence
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
@@ -68,6 +70,7 @@ class BacktestResult(Result):
         return backtest_page(self._panel, self.forecasts, self.scores, self.run.messages)
 
 
+@declared("backtest")
 def backtest(
     data: Panel | Source,
     *,
@@ -87,6 +90,7 @@ def backtest(
     workers: int | None = None,
     scheduler: str | None = None,
     store: str | Path | None = None,
+    strict: bool = False,
 ) -> BacktestResult:
     """Forecast from each origin without later dates or versions, and score against the latest values.
 
@@ -115,6 +119,8 @@ def backtest(
             "The data is too short for a backtest, which needs two weeks before an origin and the whole "
             "horizon after it. Pass a smaller --horizon, or choose the --origins."
         )
+    findings = run_checks(Evidence(panel.as_of(days[-1]), days[-1], False, settings.holidays))
+    stop_at_warnings(findings, strict)
     past = run_backtest(
         panel, days, settings, Executor(workers, scheduler, None if store is None else Path(store))
     )
@@ -131,7 +137,7 @@ def backtest(
         remarks.append(
             "Forecasts are scored against the latest version, whose newest values may still change."
         )
-    run = record("backtest", panel, settings, {"origins": days}, past.notes, remarks)
+    run = record("backtest", panel, settings, {"origins": days}, past.notes, remarks).with_findings(findings)
     summary = summarise(past.scores.table, baseline=BASELINE)
     return BacktestResult(
         past.forecasts, past.scores.table, summary, past.parameters, past.notes, past.suspects, panel, run=run

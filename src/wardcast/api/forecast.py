@@ -1,38 +1,52 @@
 """Forecasting from one origin."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING
 
 import polars as pl
 
-from wardcast.api.result import Result
-from wardcast.api.settings import Intervals, Models, make_settings, record
-from wardcast.api.track_record import past_fallbacks, try_models
+from wardcast.api.result import Result, stop_at_warnings
+from wardcast.api.settings import Intervals, Models, declared, make_settings, record
+from wardcast.api.track_record import past_fallbacks, try_method
 from wardcast.assessment.generation import choose_pace
-from wardcast.checks import run_checks
+from wardcast.checks import check_outlook, run_checks
 from wardcast.checks.evidence import Evidence
+from wardcast.data.findings import Finding
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.panel import Panel
-from wardcast.errors import InputError
-from wardcast.pipeline.capacity import NOT_A_CENSUS, capacity_schedule
-from wardcast.pipeline.origin import STALE_DAYS, run_origin
-from wardcast.pipeline.outlook import outlook
-from wardcast.pipeline.summing import history_rows
-from wardcast.pipeline.tables import Layout
-from wardcast.pipeline.totals import Total, find_total, mismatch, parse_total, summed
+from wardcast.evaluation.backtest import baseline_tables
+from wardcast.pipeline.forecasting import ForecastRequest, forecast_with_totals, make_outlook
+from wardcast.pipeline.origin import no_recent_data, run_origins
+from wardcast.pipeline.outlook import Outlook
+from wardcast.pipeline.places import parse_total
+from wardcast.pipeline.risk import parse_alert
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.reading import Source, as_panel
 from wardcast.reading.origins import DateLike, parse_date
 from wardcast.report.briefing import Briefing
 from wardcast.report.headline import headline
 from wardcast.runs.executor import Executor
 from wardcast.runs.files import Content
-from wardcast.wording import quoted
 
 if TYPE_CHECKING:
     from wardcast.report.style import Spec
+
+# Each release adds its columns at the end, so that the earlier ones keep their places.
+_OUTLOOK_COLUMNS = (
+    *("trend", "weekly_change", "chance_rising", "peak", "peak_lower", "peak_upper", "peak_date"),
+    *("r_eff", "r_eff_lower", "r_eff_upper", "phase", "chance_over_capacity", "smoothed_level"),
+    *("doubling_days", "r_eff_date", "r_eff_from", "first_date_over", "extra_needed"),
+    *("latest_value", "latest_date", "capacity_status", "chance_over_alert"),
+)
+_OF_CAPACITY = (
+    "chance_over_capacity",
+    "first_date_over",
+    "extra_needed",
+    "capacity_status",
+    "chance_over_alert",
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +71,11 @@ class ForecastResult(Result):
     suspects: pl.DataFrame = field(repr=False)
     observed: Panel = field(repr=False)
     _briefing: Briefing = field(repr=False)
+    _settings: ForecastSettings = field(repr=False)
+
+    def _baseline(self) -> pl.DataFrame:
+        """The baseline's forecasts of the same series, from the same assessment."""
+        return baseline_tables(self._briefing.issued, self._settings)["forecasts"]
 
     def describe(self) -> str:
         """The forecast in a few sentences, as the command prints them."""
@@ -92,6 +111,7 @@ class ForecastResult(Result):
         return forecast_page(self._briefing, self.run.messages)
 
 
+@declared("forecast")
 def forecast(
     data: Panel | Source,
     *,
@@ -114,6 +134,8 @@ def forecast(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    alert_at: float | str | None = None,
+    strict: bool = False,
 ) -> ForecastResult:
     """Forecast every series, from the first unobserved step to `horizon` steps past `as_of`.
 
@@ -128,10 +150,8 @@ def forecast(
     """
     panel = as_panel(data)
     origin = panel.latest if as_of is None else parse_date(as_of)
-    if capacity is not None and not (math.isfinite(capacity) and capacity >= 0):
-        raise InputError(f"--capacity is {capacity}. Pass a number of 0 or more.")
-    pace = choose_pace(disease, generation_interval)
-    known = panel.as_of(origin)
+    known, pace = panel.as_of(origin), choose_pace(disease, generation_interval)
+    request = ForecastRequest(parse_total(total, panel.keys), capacity, parse_alert(alert_at), pace.interval)
     settings = make_settings(
         known,
         models=models,
@@ -149,77 +169,41 @@ def forecast(
     # The report and the outlook need the whole distribution, whichever levels were asked for.
     full = replace(settings, levels=check_levels(settings.levels, HUB_LEVELS))
     findings = run_checks(Evidence(known, origin, False, settings.holidays))
-    executor = Executor(workers, scheduler)
-    summed_as = None if total is None else parse_total(total, panel.keys)
-    parts = _parts(known, summed_as)
-    forecast_of_parts = run_origin(parts, origin, full, executor)
-    tables = forecast_of_parts.tables
-    if "forecasts" not in tables:
-        dates = panel.rows.drop_nulls("value")["date"]
-        raise InputError(
-            f"No series had a value for the {STALE_DAYS} days up to {origin}. The values run from "
-            f"{dates.min()!s} to {dates.max()!s}: pass an --as-of that the data covers."
-        )
-    schedule = capacity_schedule(panel, known) if capacity is None else None
-    limits = capacity if schedule is None or schedule.is_empty() else schedule
-    issued, summary, by_date = outlook(
-        forecast_of_parts, Layout(panel.keys, origin), full, limits, summed_as, pace.interval
-    )
-    past = try_models(parts, tables, full, executor) if track_record else None
-    remarks, observed, shown = past_fallbacks(past), known, known
-    if by_date is not None and known.kind not in (None, "occupancy"):
-        remarks.append(NOT_A_CENSUS.format(kind=known.kind))
-    if summed_as is not None:
-        remarks += mismatch(known, summed_as)
-        others = [key for key in panel.keys if key != summed_as.column]
-        sums = summed(parts.table, panel.keys, others).with_columns(
-            pl.lit(summed_as.value).alias(summed_as.column)
-        )
-        observed = _with_rows(parts, sums, origin)
-        # The report shows the sum of the parts as they were assessed, which has no gaps.
-        totals = issued.histories[len(forecast_of_parts.assessments) :]
-        shown = _with_rows(parts, history_rows(totals, panel.keys), origin)
-    names = [model.name for model in settings.models]
-    briefing = Briefing(
-        shown,
-        origin,
-        names,
-        issued,
+    executor, evidence = Executor(workers, scheduler), Evidence(known, origin, False, settings.holidays)
+
+    findings = run_checks(evidence)
+    if (outlook := make_outlook(request, panel, origin, full, executor)) is None:
+        raise no_recent_data(panel, origin)
+    findings += check_outlook(evidence, outlook)
+    stop_at_warnings(findings, strict)
+    method = run_origins if total is None else partial(forecast_with_totals, request)
+    past = try_method(method, known, outlook, full, executor) if track_record else None
+
+    tables, summary = outlook.tables, _summary(outlook, findings)
+    by_date = tables["capacity"].drop("reference_date") if outlook.has_capacity else None
+    briefing = Briefing.of(outlook, settings.names, summary, pace, by_date, past, track_record)
+    options = {"as_of": origin, "disease": pace.disease}
+    run = record("forecast", panel, settings, options, tables["notes"], [])
+    return ForecastResult(
+        Forecasts(tables["forecasts"], panel.keys).at_levels(settings.levels),
         summary,
-        pace,
-        summed_as or find_total(known),
         by_date,
-        past,
-        track_record,
+        tables["parameters"],
+        tables["notes"],
+        tables["suspects"],
+        outlook.observed,
+        briefing,
+        settings,
+        run=run.with_findings([*findings, *past_fallbacks(past)]),
     )
-    options = {
-        "as_of": origin,
-        "capacity": capacity,
-        "total": total,
-        "track_record": track_record,
-        "disease": pace.disease,
-        "generation_interval": generation_interval,
-    }
-    run = record("forecast", panel, settings, options, tables["notes"], remarks).with_findings(findings)
-    details = tables["parameters"], tables["notes"], tables["suspects"]
-    forecasts = Forecasts(issued.tables["forecasts"], panel.keys).at_levels(settings.levels)
-    return ForecastResult(forecasts, summary, by_date, *details, observed, briefing, run=run)
 
 
-def _parts(known: Panel, total: Total | None) -> Panel:
-    """The series that models forecast."""
-    if total is None:
-        return known
-    if known.unit is not None:
-        raise InputError(
-            f"--total adds up counts, and these values are a {known.unit}. Leave the option out."
-        )
-    if len(known.rows) and (parts := total.parts(known)).rows.is_empty():
-        raise InputError(f"--total names the only series, {quoted(total.value)}. Leave the option out.")
-    return parts if len(known.rows) else known
-
-
-def _with_rows(panel: Panel, rows: pl.DataFrame, origin: date) -> Panel:
-    rows = rows.with_columns(as_of=origin) if panel.versioned else rows
-    order = [name for name in (*panel.keys, "date", "as_of") if name in panel.rows.columns]
-    return replace(panel, rows=pl.concat([panel.rows, rows], how="diagonal_relaxed").sort(order))
+def _summary(outlook: Outlook, findings: Sequence[Finding]) -> pl.DataFrame:
+    """The table `outlook`. It has no columns on capacity where there is none."""
+    rows = outlook.with_status(outlook.tables["outlook"], findings)
+    names = [
+        name
+        for name in _OUTLOOK_COLUMNS
+        if name in rows and (outlook.has_capacity or name not in _OF_CAPACITY)
+    ]
+    return rows.select("model_id", *outlook.keys, *names)

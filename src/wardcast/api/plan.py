@@ -3,31 +3,31 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
-from wardcast.api.result import Result
-from wardcast.api.settings import Models, make_settings, record
-from wardcast.api.track_record import past_fallbacks, recent_origins, without_wrong_reports
-from wardcast.beds.capacities import Capacity, flat_capacities, read_capacities
-from wardcast.beds.measures import CENSUSES, MEASURE, as_measures, read_beds
-from wardcast.beds.origin import OriginPlan, plan_origin, plan_origins
-from wardcast.beds.plan import OWN_COLUMNS, make_plan
-from wardcast.beds.region import Region, region_of
+from wardcast.api.result import Result, stop_at_warnings
+from wardcast.api.settings import Models, declared, make_settings, record
+from wardcast.api.track_record import past_fallbacks, try_method
+from wardcast.beds.capacities import Capacity, given_capacities
+from wardcast.beds.measures import as_measures, read_beds
+from wardcast.beds.plan import OWN_COLUMNS, PlanRequest, make_plan, plan_origins
+from wardcast.beds.region import Region, region_at
 from wardcast.beds.stays import LONGEST, SHORTEST
-from wardcast.beds.what_if import parse_what_if
-from wardcast.checks import run_checks
+from wardcast.beds.what_if import WhatIf, parse_what_if
+from wardcast.checks import check_outlook, run_checks
 from wardcast.checks.evidence import Evidence
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
-from wardcast.evaluation.backtest import BASELINE, Backtest
-from wardcast.evaluation.scores import score_forecasts
-from wardcast.forecasters.registry import resolve
-from wardcast.pipeline.capacity import NOT_A_CENSUS, capacity_schedule
-from wardcast.pipeline.origin import STALE_DAYS, ForecastSettings
+from wardcast.evaluation.backtest import Backtest, baseline_tables, run_backtest
+from wardcast.pipeline.origin import no_recent_data
+from wardcast.pipeline.places import parse_total
+from wardcast.pipeline.risk import parse_alert
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.reading import Source
 from wardcast.reading.origins import DateLike, choose_origins
 from wardcast.report.plan_briefing import PlanBriefing
@@ -54,6 +54,8 @@ class PlanResult(Result):
         notes: each fallback and note, by model, place and measure.
         suspects: each report that looks wrong, with what was expected and what was used in its place.
         observed: the data as it was known at the last origin, with the total.
+        actions: for each place and measure with a capacity, the chance of passing it and the beds to add,
+            within 1, 3 and 7 days and within the horizon.
     """
 
     forecasts: Forecasts = field(repr=False)
@@ -67,7 +69,13 @@ class PlanResult(Result):
     notes: pl.DataFrame = field(repr=False)
     suspects: pl.DataFrame = field(repr=False)
     observed: Panel = field(repr=False)
+    actions: pl.DataFrame = field(repr=False)
     _briefing: PlanBriefing = field(repr=False)
+    _settings: ForecastSettings = field(repr=False)
+
+    def _baseline(self) -> pl.DataFrame:
+        """The baseline's forecasts of the same series, from the same assessment."""
+        return baseline_tables(self._briefing.plan.issued, self._settings)["forecasts"]
 
     def describe(self) -> str:
         """The plan in a few sentences, as the command prints them."""
@@ -95,6 +103,7 @@ class PlanResult(Result):
             "paths.parquet": self.paths.table,
             "outlook.csv": self.outlook,
             "capacity.csv": self.capacity if len(self.capacity) else None,
+            "actions.csv": self.actions if len(self.actions) else None,
             "stay.csv": self.stay,
             "what-if.parquet": self.what_if,
             "what-if.csv": self.what_if_outlook,
@@ -115,6 +124,7 @@ class PlanResult(Result):
         return plan_page(self._briefing, self.run.messages)
 
 
+@declared("plan")
 def plan(
     data: Panel | Source,
     *,
@@ -141,6 +151,11 @@ def plan(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    pooling: bool = True,
+    window: int = 1,
+    max_delay: int | None = None,
+    alert_at: float | str | None = None,
+    strict: bool = False,
 ) -> PlanResult:
     """Plan beds, ICU beds and ventilators for each place and in total, from one set of joint paths.
 
@@ -155,122 +170,123 @@ def plan(
         total: The place that is the sum of the others, as "COL=VALUE". By default it is found, or made.
         origins: Plan from each of these dates and score the plans. The report is of the last.
         track_record: Also plan from recent past origins, so that the report can say how that went.
+        alert_at: An escalation level below capacity, such as "92%" or 0.92.
     """
-    columns = {name: column for name, column in locals().items() if name.endswith("_col") and column}
-    if columns and isinstance(data, Panel):
-        raise InputError(f"{next(iter(columns))} is for reading, and the data is read. Pass it to read_beds.")
-    if stay is not None and not SHORTEST <= stay <= LONGEST:
-        raise InputError(f"--stay is {stay:g}. Pass the mean stay in nights, from {SHORTEST} to {LONGEST:g}.")
-    texts = dict.fromkeys(text.strip() for text in ([what_if] if isinstance(what_if, str) else what_if))
-    what_ifs = [parse_what_if(text) for text in texts]
-    panel = as_measures(data) if isinstance(data, Panel) else read_beds(data, **columns)
-    if clash := [key for key in panel.keys if key in OWN_COLUMNS]:
-        raise InputError(f'The key column "{clash[0]}" has a name that a plan uses. Rename it.')
+    panel = _read(
+        data,
+        beds_col=beds_col,
+        icu_col=icu_col,
+        ventilated_col=ventilated_col,
+        admissions_col=admissions_col,
+        discharges_col=discharges_col,
+        capacity_col=capacity_col,
+    )
     days = choose_origins(as_of, origins) or [panel.latest]
-    origin = days[-1]
-    region, remarks = region_of(panel, origin, total)
-    if stay is None and not region.panels.keys() & CENSUSES:
-        raise InputError(
-            "Admissions alone do not say how many beds they fill. Pass the mean stay with --stay NIGHTS, "
-            "or name the patients in hospital with --beds-col."
-        )
+    origin, named_total = days[-1], parse_total(total, panel.keys[:-1])
+    if (region := region_at(panel, origin, named_total)) is None:
+        raise no_recent_data(panel, origin)
+    capacities, on_capacities = given_capacities(region, capacity, capacity_file)
+    request = PlanRequest(named_total, capacities, parse_alert(alert_at), stay, _what_ifs(what_if))
     settings = make_settings(
         region.lead,
         models=models,
         horizon=horizon,
         quantiles=quantiles,
+        pooling=pooling,
         nowcast=nowcast,
+        window=window,
+        max_delay=max_delay,
         screening=screening,
         holidays=holidays,
         seed=seed,
     )
-    findings = run_checks(Evidence(panel.as_of(origin), origin, True, settings.holidays))
-    executor = Executor(workers, scheduler)
-    if (planned := plan_origin(region, origin, settings, stay, executor)) is None:
-        dates = panel.rows.drop_nulls("value")["date"]
-        raise InputError(
-            f"No series had a value for the {STALE_DAYS} days up to {origin}. The values run from "
-            f"{dates.min()!s} to {dates.max()!s}: pass an --as-of that the data covers."
-        )
-    schedules, on_capacity = _schedules(panel, region, planned, capacity, capacity_file)
     # The report needs the whole distribution, whichever levels were asked for.
     full = replace(settings, levels=check_levels(settings.levels, HUB_LEVELS))
-    made = make_plan(region, planned, full.levels, schedules, what_ifs, seed)
-    tables, has_total = made.tables, made.total is not None
-    observed = region.as_of(origin).observed(has_total)
-
-    past, forecasts, notes = None, tables["forecasts"], tables["notes"]
-    if origins is not None:
-        past = _past_plans(region, days, full, stay, region.observed(has_total), executor)
-        forecasts, notes = (forecasts, notes) if past is None else (past.forecasts.table, past.notes)
-    elif track_record:
-        earlier = recent_origins(panel.as_of(origin), tables, max(settings.horizons))
-        truth = without_wrong_reports(observed, tables)
-        past = _past_plans(region, earlier, full, stay, truth, executor)
-        remarks += past_fallbacks(past)
-    past = past if past is not None and len(past.scores.table) else None
-
-    names = [model.name for model in settings.models]
-    briefing = PlanBriefing(made, observed, panel.source, names, what_ifs, past, track_record)
-    options: dict[str, object] = {"as_of": origin} if origins is None else {"origins": days}
-    options |= {"capacity": capacity, "stay": stay, "what_if": list(texts), "total": total}
-    options |= {"capacity_file": _file_name(capacity_file), "track_record": track_record}
-    run = record("plan", panel, settings, options, notes, [*remarks, *planned.remarks, *on_capacity])
-    assumed = tables.get("what_if")
-    return PlanResult(
-        Forecasts(forecasts, panel.keys).at_levels(settings.levels),
-        tables["outlook"],
-        tables["capacity"],
-        made.stay,
-        Forecasts(tables["paths"], panel.keys),
-        None if assumed is None else Forecasts(assumed, panel.keys).at_levels(settings.levels).table,
-        tables.get("what_if_outlook"),
-        None if past is None else past.scores.table,
-        notes,
-        tables["suspects"],
-        observed,
-        briefing,
-        run=run.with_findings(findings),
+    executor, evidence = (
+        Executor(workers, scheduler),
+        Evidence(panel.as_of(origin), origin, True, settings.holidays),
     )
 
+    findings = [*run_checks(evidence), *on_capacities]
+    _check_stay(stay, region)
+    if (outlook := make_plan(request, region, full, executor)) is None:
+        raise no_recent_data(panel, origin)
+    findings += check_outlook(evidence, outlook)
+    stop_at_warnings(findings, strict)
+    method, past = partial(plan_origins, request), None
+    if origins is not None:
+        final = region_at(panel, date.max, named_total) or region
+        past = run_backtest(panel, days, full, executor, final.observed(), method)
+    elif track_record:
+        past = try_method(method, evidence.panel, outlook, full, executor)
+        findings += past_fallbacks(past)
 
-def _schedules(
-    panel: Panel, region: Region, planned: OriginPlan, capacity: Capacity | None, file: Source | None
-) -> tuple[list[pl.DataFrame], list[str]]:
-    """The capacities of the data, of the option and of the file, in rising order of precedence; and notes."""
-    grid = next(iter(planned.projections.values())).grid
-    places = pl.DataFrame([*grid.places, region.total], dict.fromkeys(region.keys, pl.String), orient="row")
-    # Where the data has admissions alone, its capacity is still one of beds.
-    of_beds = pl.col(MEASURE).replace("admissions", grid.measures[0])
-    in_data = capacity_schedule(panel, panel.as_of(planned.origin)).with_columns(of_beds)
-    schedules = [in_data, flat_capacities(capacity, places[:-1], grid.measures)]
-    notes: list[str] = []
-    if file is not None:
-        in_file, notes = read_capacities(file, places if len(places) > 2 else places[:1], grid.measures)
-        schedules.append(in_file)
-    if any("admissions" in schedule[MEASURE] for schedule in schedules):
-        notes.append(NOT_A_CENSUS.format(kind="admissions"))
-    return schedules, notes
+    scored = past if past is not None and len(past.scores.table) else None
+    briefing = PlanBriefing(
+        outlook, findings, panel.source, settings.names, request.what_ifs, scored, track_record
+    )
+    options: dict[str, object] = {"as_of": origin} if origins is None else {"origins": days}
+    options |= {"what_if": [one.text for one in request.what_ifs], "capacity_file": _file_name(capacity_file)}
+    return _result(briefing, panel, settings, options, None if origins is None else past)
 
 
-def _past_plans(
-    region: Region,
-    origins: Sequence[date],
+def _read(data: Panel | Source, **columns: str | None) -> Panel:
+    named = {option: column for option, column in columns.items() if column}
+    if named and isinstance(data, Panel):
+        raise InputError(f"{next(iter(named))} is for reading, and the data is read. Pass it to read_beds.")
+    panel = as_measures(data) if isinstance(data, Panel) else read_beds(data, **named)
+    if clash := [key for key in panel.keys if key in OWN_COLUMNS]:
+        raise InputError(f'The key column "{clash[0]}" has a name that a plan uses. Rename it.')
+    return panel
+
+
+def _what_ifs(what_if: str | Sequence[str]) -> list[WhatIf]:
+    texts = [what_if] if isinstance(what_if, str) else what_if
+    return [parse_what_if(text) for text in dict.fromkeys(text.strip() for text in texts)]
+
+
+def _check_stay(stay: float | None, region: Region) -> None:
+    if stay is not None and not SHORTEST <= stay <= LONGEST:
+        raise InputError(f"--stay is {stay:g}. Pass the mean stay in nights, from {SHORTEST} to {LONGEST:g}.")
+    if stay is None and region.lead.kind == "admissions":
+        raise InputError(
+            "Admissions alone do not say how many beds they fill. Pass the mean stay with --stay NIGHTS, "
+            "or name the patients in hospital with --beds-col."
+        )
+
+
+def _result(
+    briefing: PlanBriefing,
+    panel: Panel,
     settings: ForecastSettings,
-    stay: float | None,
-    truth: Panel,
-    executor: Executor,
-) -> Backtest | None:
-    """The plans from these origins, scored beside the baseline. None if no origin had data."""
-    tables = plan_origins(region, origins, settings, stay, resolve(BASELINE), executor)
-    if "forecasts" not in tables:
-        return None
-    scored = [tables["forecasts"]]
-    if BASELINE not in (model.name for model in settings.models):
-        scored.append(tables["yardstick"])
-    scores = score_forecasts(Forecasts(pl.concat(scored), truth.keys), truth)
-    forecasts = Forecasts(tables["forecasts"], truth.keys)
-    return Backtest(forecasts, scores, tables["parameters"], tables["notes"], tables["suspects"])
+    options: dict[str, object],
+    every_origin: Backtest | None,
+) -> PlanResult:
+    """With `every_origin`, the forecasts and the notes are those of all origins, and not only of the last."""
+    outlook, tables, findings = briefing.plan, briefing.plan.tables, briefing.findings
+    forecasts = every_origin.forecasts if every_origin else Forecasts(tables["forecasts"], panel.keys)
+    notes = every_origin.notes if every_origin else tables["notes"]
+    assumed = assumed_outlook = None
+    if briefing.what_ifs:
+        assumed = Forecasts(tables["what_if_forecasts"], panel.keys).at_levels(settings.levels).table
+        assumed_outlook = outlook.with_status(tables["what_if_outlook"], findings)
+    return PlanResult(
+        forecasts.at_levels(settings.levels),
+        outlook.with_status(tables["outlook"], findings),
+        tables["capacity"].drop("reference_date"),
+        tables.get("stay"),
+        Forecasts(tables["paths"], panel.keys),
+        assumed,
+        assumed_outlook,
+        None if briefing.past is None else briefing.past.scores.table,
+        notes,
+        tables["suspects"],
+        outlook.observed,
+        tables["actions"].drop("reference_date"),
+        briefing,
+        settings,
+        run=record("plan", panel, settings, options, notes, []).with_findings(findings),
+    )
 
 
 def _file_name(source: Source | None) -> str | None:

@@ -42,12 +42,17 @@ class Run:
         return replace(self, notes=notes, warnings=warnings)
 
     def stop_if_warned(self) -> None:
-        """What `--strict` does."""
-        if self.warnings:
-            lines = [f"Warning: {warning}" for warning in self.warnings]
-            cure = "Deal with each, or leave out --strict to get the results with their warnings."
-            opening = f"--strict stopped the run at {counted(len(lines), 'warning')}. {cure}"
-            raise InputError("\n".join([opening, *lines]))
+        stop_at_warnings([Finding(text, is_warning=True) for text in self.warnings], strict=True)
+
+
+def stop_at_warnings(findings: Sequence[Finding], strict: bool) -> None:
+    """What `--strict` does."""
+    if strict and (warnings := warnings_in(findings)):
+        opening = (
+            f"--strict stopped the run at {counted(len(warnings), 'warning')}. Deal with each, or leave out "
+            "--strict to get the results with their warnings."
+        )
+        raise InputError("\n".join([opening, *(f"Warning: {warning}" for warning in warnings)]))
 
 
 @dataclass(frozen=True)

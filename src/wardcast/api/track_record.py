@@ -1,4 +1,4 @@
-"""What `forecast` and `plan` share for their track records: the past origins, and the values to judge by."""
+"""The track record of a forecast or a plan: the same method from recent past origins, beside the baseline."""
 
 from dataclasses import replace
 from datetime import date
@@ -6,30 +6,52 @@ from typing import cast
 
 import polars as pl
 
+from wardcast.data.findings import Finding
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel, same_as_neighbour
+from wardcast.data.panel import Panel, key_rows
 from wardcast.evaluation.backtest import Backtest, run_backtest
 from wardcast.forecasters.interface import PooledModel
-from wardcast.pipeline.rolling import past_origins
+from wardcast.pipeline.outlook import Outlook
+from wardcast.pipeline.rolling import Method, past_origins
 from wardcast.pipeline.settings import ForecastSettings
 from wardcast.runs.executor import Executor, Tables
 
 _MOST_ORIGINS = 12
-_MOST_SERIES = 150
+_MOST_SITES = 150  # evenly spaced ones say as much about a method as all of them would
 _FORECASTS = 300  # enough to judge a method by; many series reach it with few origins
 _NEARLY_FINAL = 0.9  # of its nowcast: a count that is further short of it cannot judge a forecast
 
 
-def sample_series(known: Panel) -> Panel:
-    """Evenly spaced series of a large panel, which say as much about a method as all of them would."""
-    place = (~same_as_neighbour(known.rows, known.keys, 1)).cum_sum() - 1
-    stride = place[-1] // _MOST_SERIES + 1
-    return known if stride == 1 else replace(known, rows=known.rows.filter(place % stride == 0))
+def try_method(
+    method: Method, known: Panel, today: Outlook, settings: ForecastSettings, executor: Executor
+) -> Backtest | None:
+    """None if the data is too short. A report that is probably wrong does not judge a forecast."""
+    sites = sorted({today.place_of(key) for key in today.sites.series})
+    is_sampled = len(sites) > _MOST_SITES
+    if is_sampled:
+        sample = key_rows(sites[:: len(sites) // _MOST_SITES + 1], today.places.keys)
+        known = replace(
+            known, rows=known.rows.join(sample, on=sample.columns, how="semi", maintain_order="left")
+        )
+    if not (origins := _recent_origins(known, today.tables, max(settings.horizons))):
+        return None
+    if executor.workers is None and all(isinstance(model, PooledModel) for model in settings.models):
+        executor = replace(executor, workers=1)  # on whole arrays it is done before processes would start
+    past = run_backtest(known, origins, settings, executor, today.believed, method)
+    if past is not None and is_sampled:
+        past = _only_of(past, sample)  # the total of a sample is not the total
+    return past if past is not None and len(past.scores.table) else None
 
 
-def recent_origins(known: Panel, issued: Tables, horizon: int) -> list[date]:
+def past_fallbacks(past: Backtest | None) -> list[Finding]:
+    count = 0 if past is None else (past.notes["kind"] == "fallback").sum()
+    text = f"In the track record, {count:,} forecasts fell back to the moving average."
+    return [Finding(text)] if count else []
+
+
+def _recent_origins(known: Panel, issued: Tables, horizon: int) -> list[date]:
     """The latest origins, a week apart, whose outcomes are known. `issued` are today's tables."""
-    count = min(max(_FORECASTS // known.table.n_unique(list(known.keys)), 1), _MOST_ORIGINS)
+    count = min(max(_FORECASTS // len(known.series), 1), _MOST_ORIGINS)
     if "nowcasts" in issued:
         medians = Forecasts(issued["nowcasts"], known.keys).wide([0.5]).rename({"target_end_date": "date"})
         totals = (
@@ -43,27 +65,12 @@ def recent_origins(known: Panel, issued: Tables, horizon: int) -> list[date]:
     return past_origins(known, horizon, count, spread=False)
 
 
-def without_wrong_reports(known: Panel, issued: Tables) -> Panel:
-    """A report that is probably wrong cannot judge a forecast."""
-    wrong = issued["suspects"].filter(pl.col("chance_real") < 0.5, suspect_column="value")
-    return replace(
-        known, rows=known.rows.join(wrong, on=[*known.keys, "date"], how="anti", maintain_order="left")
+def _only_of(past: Backtest, sites: pl.DataFrame) -> Backtest:
+    def kept(table: pl.DataFrame) -> pl.DataFrame:
+        return table.join(sites, on=sites.columns, how="semi", maintain_order="left")
+
+    return past._replace(
+        forecasts=replace(past.forecasts, table=kept(past.forecasts.table)),
+        scores=past.scores._replace(table=kept(past.scores.table)),
+        risks=None if past.risks is None else kept(past.risks),
     )
-
-
-def try_models(
-    known: Panel, issued: Tables, settings: ForecastSettings, executor: Executor
-) -> Backtest | None:
-    """The track record of a forecast; None if the data is too short for one."""
-    sample = sample_series(known)
-    origins = recent_origins(sample, issued, max(settings.horizons))
-    truth = without_wrong_reports(sample, issued)
-    if executor.workers is None and all(isinstance(model, PooledModel) for model in settings.models):
-        executor = replace(executor, workers=1)  # on whole arrays it is done before processes would start
-    past = run_backtest(sample, origins, settings, executor, truth) if origins else None
-    return past if past is not None and len(past.scores.table) else None
-
-
-def past_fallbacks(past: Backtest | None) -> list[str]:
-    count = 0 if past is None else (past.notes["kind"] == "fallback").sum()
-    return [f"In the track record, {count:,} forecasts fell back to the moving average."] if count else []

@@ -1,15 +1,16 @@
 """A plan's capacities, by place, measure and date: from the data's columns, from options, or from a file."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from datetime import date
 
 import polars as pl
 
 from wardcast.beds.measures import CAPACITY_COLUMNS, CENSUSES, MEASURE
-from wardcast.data.panel import series_label
+from wardcast.beds.region import Region
+from wardcast.data.findings import Finding
+from wardcast.data.panel import key_rows, series_label
 from wardcast.errors import InputError, unknown
+from wardcast.pipeline.capacity import ALWAYS, Schedule, flat_schedule
 from wardcast.reading import Source
 from wardcast.reading.cells.dates import parse_dates
 from wardcast.reading.cells.numbers import parse_numbers
@@ -17,25 +18,36 @@ from wardcast.reading.formats.sources import read_table
 from wardcast.reading.table import Table, find_column, first_true, parse_text, plain
 from wardcast.wording import listed, quoted
 
-Capacity = float | Mapping[str, float]  # for every place: of the largest census, or by measure
+Capacity = float | Mapping[str, float]  # for every site: a number of beds, or numbers by measure
 
-_ALWAYS = date(1, 1, 1)  # the start of a capacity that has no date
 _MEASURES = (*CENSUSES, "admissions")
 
 
-def flat_capacities(capacity: Capacity | None, places: pl.DataFrame, measures: Sequence[str]) -> pl.DataFrame:
-    """A schedule with the same capacities at every place. `measures` are the plan's, the largest first."""
-    by_measure = (
-        capacity if isinstance(capacity, Mapping) else {} if capacity is None else {measures[0]: capacity}
-    )
-    for measure, number in by_measure.items():
+def given_capacities(
+    region: Region, capacity: Capacity | None, file: Source | None
+) -> tuple[list[Schedule], list[Finding]]:
+    """Those of the option and then those of the file, which overrule them."""
+    measures, sites = region.measures, key_rows(region.sites, region.places.keys)
+    schedules, findings = [], []
+    if capacity is not None and not isinstance(capacity, Mapping):
+        capacity = {measures[0]: capacity}
+        if measures[0] != "beds":
+            text = (
+                "A plain --capacity is a number of beds, but no patients in beds were found, so it was "
+                f'compared with "{measures[0]}". If that is right, write --capacity {measures[0]}=N. If not, '
+                "name the patients in beds with --beds-col."
+            )
+            findings.append(Finding(text, is_warning=True))
+    for measure, number in (capacity or {}).items():
         if measure not in measures:
             raise InputError(f"--capacity: {unknown('measure in this plan', measure, measures)}")
-        if not (math.isfinite(number) and number >= 0):
-            raise InputError(f"--capacity is {number}. Pass a number of 0 or more.")
-    rows = [(measure, _ALWAYS, float(number)) for measure, number in by_measure.items()]
-    schema = {MEASURE: pl.String, "date": pl.Date, "capacity": pl.Float64}
-    return places.join(pl.DataFrame(rows, schema, orient="row"), how="cross")
+        schedules.append(flat_schedule(sites.with_columns(pl.lit(measure).alias(MEASURE)), number))
+    if file is not None:
+        places = key_rows([*region.sites, *region.places.totals], region.places.keys)
+        schedule, notes = read_capacities(file, places, measures)
+        schedules.append(schedule)
+        findings += map(Finding, notes)
+    return schedules, findings
 
 
 def read_capacities(
@@ -56,7 +68,7 @@ def read_capacities(
         )
     named = find_column(table, MEASURE)
     rows = _places(table, places, {start, named, *numbers.values()}).with_columns(
-        date=parse_dates(table, start).fill_null(_ALWAYS) if start else _ALWAYS
+        date=parse_dates(table, start).fill_null(ALWAYS) if start else ALWAYS
     )
     parts = []
     for measure, header in numbers.items():

@@ -1,6 +1,5 @@
 """Every place's measures, as reported and as forecast, side by side on one calendar."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Self
@@ -10,11 +9,10 @@ import numpy as np
 from wardcast.beds.measures import CENSUSES
 from wardcast.beds.stays import YEAR_WEEKS
 from wardcast.data.arrays import Bools, Floats
+from wardcast.data.findings import Key
 from wardcast.data.history import History
 from wardcast.errors import InputError
 from wardcast.pipeline.paths import DAY, Dates, Margins
-
-Key = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -31,31 +29,34 @@ class Grid:
     series: list[History]  # for each place and then each measure, with the measure as the last key
 
     @classmethod
-    def of(cls, forecasts: Mapping[str, Margins], with_beds: bool) -> Self:
-        """From each measure's forecasts. `with_beds` keeps a row for beds even if none were reported."""
-        measures = [m for m in (*CENSUSES, "admissions") if m in forecasts or (with_beds and m == "beds")]
-        places = sorted({history.key for margins in forecasts.values() for history in margins.series})
-        dates = np.unique(np.concatenate([margins.dates for margins in forecasts.values()]))
-        some = next(iter(forecasts.values()))
-        step, end = some.series[0].step, dates[-1].item()
-        if any(m.series[0].step != step for m in forecasts.values()) or (np.diff(dates) != step * DAY).any():
+    def of(cls, margins: Margins, with_beds: bool) -> Self:
+        """The last key of each series is its measure. `with_beds` keeps a row for beds, reported or not."""
+        present = {history.key[-1] for history in margins.series} | ({"beds"} if with_beds else set())
+        measures = [measure for measure in (*CENSUSES, "admissions") if measure in present]
+        places = sorted({history.key[:-1] for history in margins.series})
+        dates, step = margins.dates, margins.series[0].step
+        if any(history.step != step for history in margins.series) or (np.diff(dates) != step * DAY).any():
             raise InputError(
                 "The series are not all daily, nor all weekly and dated on the same weekday, so they cannot "
                 "be added up. Pass --step week, or select places with --where."
             )
+        end = dates[-1].item()
         values = np.full((len(places), len(measures), YEAR_WEEKS * 7 // step + len(dates)), np.nan)
-        quantiles = np.full((*values.shape[:2], len(dates), len(some.levels)), np.nan)
+        quantiles = np.full((*values.shape[:2], *margins.quantiles.shape[1:]), np.nan)
         series = [History(np.empty(0), end, step, (*place, m)) for place in places for m in measures]
         row_of = {place: row for row, place in enumerate(places)}
-        for measure, margins in forecasts.items():
-            at, times = measures.index(measure), dates.searchsorted(margins.dates)
-            for history, own in zip(margins.series, margins.quantiles, strict=True):
-                row, stop = row_of[history.key], values.shape[2] - (end - history.end).days // step
-                count = min(stop, len(history))
-                values[row, at, stop - count : stop] = history.values[-count:]
-                quantiles[row, at, times] = own
-                series[row * len(measures) + at] = replace(history, key=(*history.key, measure))
-        return cls(places, measures, dates, step, some.levels, values, quantiles, series)
+        for history, forecast in zip(margins.series, margins.quantiles, strict=True):
+            row, at = row_of[history.key[:-1]], measures.index(history.key[-1])
+            stop = values.shape[2] - (end - history.end).days // step
+            count = min(stop, len(history))
+            values[row, at, stop - count : stop] = history.values[-count:]
+            quantiles[row, at], series[row * len(measures) + at] = forecast, history
+        return cls(places, measures, dates, step, margins.levels, values, quantiles, series)
+
+    def part(self, places: slice) -> Self:
+        series = self.series[places.start * len(self.measures) : places.stop * len(self.measures)]
+        values, quantiles = self.values[places], self.quantiles[places]
+        return replace(self, places=self.places[places], values=values, quantiles=quantiles, series=series)
 
     @property
     def is_forecast(self) -> Bools:

@@ -1,131 +1,163 @@
-"""A whole plan from one origin, as tables: the forecasts, the outlook against capacity, and the what-ifs."""
+"""A plan from one origin: a forecast whose series have a measure, with stays, nesting and what-ifs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 
-import numpy as np
 import polars as pl
 
+from wardcast.beds.grid import Grid
 from wardcast.beds.measures import MEASURE
-from wardcast.beds.origin import OriginPlan
-from wardcast.beds.projection import Projection, expected_admissions
-from wardcast.beds.region import Region
-from wardcast.beds.stays import convolve, survival
-from wardcast.beds.tables import PlanSeries, stay_table
-from wardcast.beds.what_if import WhatIf, capacity_under, draws_under
-from wardcast.data.arrays import Floats
-from wardcast.numerics.gaps import bridged
-from wardcast.pipeline.capacity import RISK_COLUMNS, capacity_on
-from wardcast.pipeline.paths import DAY
+from wardcast.beds.projection import (
+    PlanDraws,
+    derived_beds,
+    draw_plan,
+)
+from wardcast.beds.region import Region, nesting, region_at
+from wardcast.beds.stay_estimate import estimate_stays, stay_table
+from wardcast.beds.what_if import WhatIf, capacities_under, check_what_if, draws_under
+from wardcast.data.forecasts import HUB_LEVELS, check_levels
+from wardcast.data.panel import Panel
+from wardcast.pipeline.capacity import Schedule, capacity_at, with_capacity
+from wardcast.pipeline.capacity_screening import screen_capacities
+from wardcast.pipeline.joint import Batch, quantile_table, sample_table, with_totals
+from wardcast.pipeline.origin import OriginForecast, run_origin, side_by_side
+from wardcast.pipeline.outlook import Outlook
+from wardcast.pipeline.paths import DRAWS
+from wardcast.pipeline.places import NamedTotal
+from wardcast.pipeline.risk import Limits, risk_tables
+from wardcast.pipeline.settings import ForecastSettings
+from wardcast.pipeline.totals import with_assessed_totals
 from wardcast.runs.digest import rng_for
-from wardcast.runs.executor import Tables, gather
+from wardcast.runs.executor import Executor, Tables, gather
 
 WHAT_IF = "what_if"  # the column that labels a what-if's rows
 # Columns of a plan's tables that no key may be called, beside those that every panel reserves.
-OWN_COLUMNS = (
-    WHAT_IF,
-    "needed",
-    "capacity_at_end",
-    "stay",
-    "stay_lower",
-    "stay_upper",
-    "stay_from",
-    *RISK_COLUMNS,
-)
-_RECENT_WEEKS = 26  # the most that a chart shows
+OWN_COLUMNS = (WHAT_IF, "needed", "stay", "stay_lower", "stay_upper", "stay_from")
+_SILENT_DAYS = 28  # a series that lags the others by more would add a guess to every total
+
+# paths.parquet holds the first draws, as many as keep it quick to write and to open.
+_MOST_PATH_ROWS = 2_000_000
+_LEAST_PATHS = 20
 
 
 @dataclass(frozen=True)
-class Plan:
-    """`tables` holds `forecasts`, `outlook`, `capacity` and `paths`, and for any what-ifs `what_if`,
-    `what_if_outlook` and `what_if_capacity`, beside those of `OriginPlan`."""
+class PlanRequest:
+    """What is asked of a plan beyond its quantiles."""
 
-    origin: date
-    keys: tuple[str, ...]  # the last is `measure`
-    total: tuple[str, ...] | None  # the place that is the sum of the others
-    step: int
-    tables: Tables
-    stay: pl.DataFrame | None
-    recent: pl.DataFrame  # the keys, `date` and `value`, as assessed and without gaps, totals included
+    total: NamedTotal | None = None
+    capacities: Sequence[Schedule] = ()  # they overrule the data's, and a later one overrules an earlier one
+    alert_at: float | None = None
+    stay: float | None = None  # the mean in nights, or None to estimate it
+    what_ifs: Sequence[WhatIf] = ()
+    keeps_paths: bool = True
 
 
 def make_plan(
+    request: PlanRequest, region: Region, settings: ForecastSettings, executor: Executor | None = None
+) -> Outlook | None:
+    """None if no series has recent data.
+
+    Its tables include `paths` and `stay` and, for any what-ifs, `what_if_forecasts`, `what_if_outlook`,
+    `what_if_capacity` and `what_if_actions`.
+    """
+    schedules, suspect_capacities = _capacities(region, request)
+    if not (by_measure := _forecast_measures(region, schedules, settings, executor or Executor(1))):
+        return None
+    of_sites = side_by_side(list(by_measure.values()))
+    margins = of_sites.margins(settings.models[0].name)
+    grid = Grid.of(margins, with_beds=request.stay is not None and "admissions" in by_measure)
+    stays, on_stays = estimate_stays(grid, region, request.stay)
+    within, on_nesting = nesting(region)
+    with_beds = replace(of_sites, assessments=[*derived_beds(grid, stays), *of_sites.assessments])
+    issued = with_assessed_totals(with_beds, region.places, margins)
+    limits = Limits.of(issued, schedules, request.alert_at)
+
+    tables = [stay_table(region, grid, stays)]
+    for model in settings.models:
+        draws = draw_plan(model, by_measure, region, stays, within, grid.measures, settings)
+        tables += _plan_tables(draws, issued, limits, settings, request.keeps_paths)
+        for what_if in request.what_ifs:
+            tables += _what_if_tables(what_if, draws, region, issued, limits, settings)
+    issued = replace(issued, tables={**issued.tables, **gather(tables)})
+    findings = [*region.findings, *on_nesting, *on_stays]
+    return Outlook(region.places, region.observed(), issued, limits.capacities, suspect_capacities, findings)
+
+
+def plan_origins(
+    request: PlanRequest, panel: Panel, origins: Sequence[date], settings: ForecastSettings
+) -> list[OriginForecast]:
+    """`make_plan` at each origin that has data, for a track record."""
+    request = replace(request, what_ifs=(), keeps_paths=False)
+    regions = (region_at(panel, origin, request.total) for origin in origins)
+    plans = (make_plan(request, region, settings) for region in regions if region is not None)
+    return [plan.issued for plan in plans if plan is not None]
+
+
+def _capacities(region: Region, request: PlanRequest) -> tuple[list[Schedule], pl.DataFrame]:
+    """The schedules in rising order of precedence, and the data's suspect capacities that none overrules."""
+    in_data, suspects = screen_capacities(region.schedule, region.keys, region.origin)
+    given = capacity_at(suspects.select(*region.keys, date=pl.lit(region.origin)), request.capacities)
+    return [in_data, *request.capacities], suspects.filter(given.is_null())
+
+
+def _forecast_measures(
+    region: Region, schedules: Sequence[Schedule], settings: ForecastSettings, executor: Executor
+) -> dict[str, OriginForecast]:
+    """Each measure is forecast by itself. Its series then get the measure as a last key."""
+    # The draws need the whole distribution, and the same one whichever levels were asked for.
+    settings = replace(settings, levels=check_levels(HUB_LEVELS))
+    last_date = pl.col("date").filter(pl.col("value").is_not_null()).max()
+    newest = max(panel.rows.select(last_date).item() or date.min for panel in region.panels.values())
+    by_measure = {}
+    for measure in (name for name in region.measures if name in region.panels):
+        panel = region.panels[measure]
+        rows = panel.rows.filter(last_date.over(panel.keys) >= newest - timedelta(_SILENT_DAYS))
+        if len(rows):
+            capacities = [schedule.filter(pl.col(MEASURE) == measure) for schedule in schedules]
+            issued = run_origin(
+                with_capacity(replace(panel, rows=rows), capacities), region.origin, settings, executor
+            )
+            by_measure[measure] = issued.with_key(MEASURE, measure)
+    return {measure: issued for measure, issued in by_measure.items() if issued.assessments}
+
+
+def _plan_tables(
+    draws: PlanDraws, issued: OriginForecast, limits: Limits, settings: ForecastSettings, keeps_paths: bool
+) -> Iterator[Tables]:
+    cells = len(issued.assessments) * len(draws.grid.dates)
+    paths = min(max(_MOST_PATH_ROWS // cells, _LEAST_PATHS), DRAWS)
+    for batch in with_totals((part.batch() for part in draws), issued.totals, draws.grid.dates):
+        yield _summary(batch, draws.model, issued, limits, settings)
+        if keeps_paths:
+            yield {"paths": sample_table(batch, issued.layout, draws.model, issued.step, paths)}
+
+
+def _what_if_tables(
+    what_if: WhatIf,
+    draws: PlanDraws,
     region: Region,
-    planned: OriginPlan,
-    levels: Floats,
-    schedules: Sequence[pl.DataFrame],
-    what_ifs: Sequence[WhatIf],
-    seed: int,
-) -> Plan:
-    """Of the capacity `schedules`, a later one overrules an earlier one."""
-    origin, parts = planned.origin, [planned.tables]
-    for model, projection in planned.projections.items():
-        series = PlanSeries.of(region, model, origin, projection)
-        of_places, of_total = _capacities(region, projection, schedules)
-        outlook, by_date = series.outlook(series.capacities(of_places, of_total))
-        parts.append(
-            {
-                "forecasts": series.quantiles(levels),
-                "outlook": outlook,
-                "capacity": by_date,
-                "paths": series.paths(),
-            }
-        )
-        for what_if in what_ifs:
-            draws = draws_under(what_if, projection, origin, rng_for(seed, "what-if", model, origin))
-            changed = PlanSeries.of(region, model, origin, projection, draws)
-            capacity = capacity_under(what_if, projection, origin, of_places)
-            own_total = of_total + np.nansum(capacity - of_places, axis=0)
-            outlook, by_date = changed.outlook(changed.capacities(capacity, own_total))
-            tables = {
-                WHAT_IF: changed.quantiles(levels),
-                "what_if_outlook": outlook,
-                "what_if_capacity": by_date,
-            }
-            label = pl.lit(what_if.text).alias(WHAT_IF)
-            parts.append({name: table.select(label, pl.all()) for name, table in tables.items()})
-    first = next(iter(planned.projections.values()))
-    total = region.total if len(first.grid.places) > 1 else None
-    keys = (*region.keys, MEASURE)
-    return Plan(
-        origin, keys, total, first.grid.step, gather(parts), stay_table(region, first), _recent(region, first)
+    issued: OriginForecast,
+    limits: Limits,
+    settings: ForecastSettings,
+) -> Iterator[Tables]:
+    """A what-if changes the plan's own draws, so that it differs from the plan by its assumption alone."""
+    check_what_if(what_if, draws.grid, region.places, region.origin)
+    limits = replace(limits, capacities=capacities_under(what_if, limits.capacities, issued.totals))
+    rng, label = rng_for(settings.seed, "what-if", draws.model, region.origin), pl.lit(what_if.text)
+    changed = (
+        replace(part, draws=draws_under(what_if, part, region.places, region.origin, rng)).batch()
+        for part in draws
     )
+    for batch in with_totals(changed, issued.totals, draws.grid.dates):
+        tables = _summary(batch, draws.model, issued, limits, settings)
+        yield {
+            f"{WHAT_IF}_{name}": rows.select(label.alias(WHAT_IF), pl.all()) for name, rows in tables.items()
+        }
 
 
-def _capacities(region: Region, plan: Projection, schedules: Sequence[pl.DataFrame]) -> tuple[Floats, Floats]:
-    """The places', shaped (places, measures, dates), and the total's own (measures, dates)."""
-    series = _names(region, plan)
-    capacity = np.full((len(series), len(plan.grid.dates)), np.nan)
-    for schedule in schedules:
-        given = capacity_on(schedule, series, plan.grid.dates)
-        capacity = np.where(np.isnan(given), capacity, given)
-    by_place = capacity.reshape(-1, len(plan.grid.measures), len(plan.grid.dates))
-    return by_place[:-1], by_place[-1]
-
-
-def _names(region: Region, plan: Projection) -> pl.DataFrame:
-    """The keys of each place and then of the total, with each measure."""
-    keys = [
-        (*place, measure) for place in (*plan.grid.places, region.total) for measure in plan.grid.measures
-    ]
-    return pl.DataFrame(keys, dict.fromkeys((*region.keys, MEASURE), pl.String), orient="row")
-
-
-def _recent(region: Region, plan: Projection) -> pl.DataFrame:
-    """Each series up to the date before its forecast, and the total from when all have begun."""
-    grid, count = plan.grid, len(plan.grid.dates)
-    values = bridged(grid.values.reshape(-1, grid.values.shape[2])).reshape(grid.values.shape)
-    begun = np.isfinite(grid.values).cumsum(axis=2) > 0
-    if plan.stays is not None and (derived := grid.has("admissions") & ~grid.has("beds")).any():
-        staying = survival(plan.stays.mean[:-1], plan.stays.variation, grid.step)
-        values[derived, 0] = convolve(expected_admissions(grid), staying)[derived].round()
-        begun[derived, 0] = begun[derived, -1]
-    exists = plan.is_forecast.any(axis=2, keepdims=True)
-    begun[..., -count:] &= ~plan.is_forecast
-    values = np.concatenate([values, values.sum(axis=0, where=exists, keepdims=True)])
-    shown = np.concatenate([begun, begun.all(axis=0, where=exists, keepdims=True) & (len(grid.places) > 1)])
-    shown[..., : -count - _RECENT_WEEKS * 7 // grid.step] = False
-    series, times = np.nonzero(shown.reshape(-1, shown.shape[2]))
-    dates = np.datetime64(grid.date_at(0)) + grid.step * DAY * times
-    return _names(region, plan)[series].with_columns(date=dates, value=values[shown])
+def _summary(
+    batch: Batch, model: str, issued: OriginForecast, limits: Limits, settings: ForecastSettings
+) -> Tables:
+    forecasts = quantile_table(batch, issued.layout, model, issued.step, settings.levels)
+    return {"forecasts": forecasts, **risk_tables(batch, limits, issued.layout, model, issued.step)}

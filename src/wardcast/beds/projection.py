@@ -1,25 +1,36 @@
 """One model's draws of every place, measure and date, made coherent: from forecasts to a plan's paths."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
+from wardcast.assessment.assess import Assessment
 from wardcast.beds.flow import census_draws, flow_shift, with_earlier_admissions
 from wardcast.beds.grid import Grid
 from wardcast.beds.measures import CENSUSES
-from wardcast.beds.stays import USUAL_VARIATION, Stays, survival
+from wardcast.beds.region import Region
+from wardcast.beds.stays import USUAL_VARIATION, Stays, convolve, survival
 from wardcast.data.arrays import Bools, Floats
+from wardcast.data.history import History
+from wardcast.forecasters.interface import AnyModel
 from wardcast.numerics.gaps import bridged
-from wardcast.pipeline.dependence import PastErrors
-from wardcast.pipeline.paths import Draws, Margins, are_counts, draw_paths
-from wardcast.pipeline.reconciliation import TopDown, scale_factors, scaled
+from wardcast.pipeline.joint import Batch, JointDraws
+from wardcast.pipeline.origin import OriginForecast, side_by_side
+from wardcast.pipeline.paths import Draws, Margins
+from wardcast.pipeline.reconciliation import TopDown, forecast_totals
+from wardcast.pipeline.settings import ForecastSettings
+from wardcast.runs.digest import rng_for
 
 _CRITICAL_STAY = 1.5  # the stay of patients who need intensive care, over that of all patients
 
 
 @dataclass(frozen=True)
 class Projection:
+    """The draws of a batch of sites."""
+
     grid: Grid
     stays: Stays | None
     within: Mapping[str, str]  # for each census that nests, the one that includes it
@@ -30,37 +41,70 @@ class Projection:
     def of(self, measure: str) -> Draws:
         return self.draws[:, self.grid.measures.index(measure)]
 
+    def batch(self) -> Batch:
+        """Without the measures that a site lacks."""
+        exists = self.is_forecast.any(axis=2)
+        keys = [history.key for history in compress(self.grid.series, exists.ravel())]
+        return Batch(keys, self.grid.dates, self.draws[exists], self.is_forecast[exists])
 
-def project(
-    grid: Grid,
+
+@dataclass(frozen=True)
+class PlanDraws:
+    """One model's draws of a plan, a batch of sites at a time. Each pass gives the same numbers."""
+
+    model: str
+    grid: Grid
+    stays: Stays | None
+    within: Mapping[str, str]
+    joint: JointDraws
+    rng: np.random.Generator  # for who stays and who leaves, where beds are worked out from admissions
+
+    def __iter__(self) -> Iterator[Projection]:
+        grid, stays, rng, start = self.grid, self.stays, deepcopy(self.rng), 0
+        for batch in self.joint:
+            sites = slice(start, start := start + len(batch.keys) // len(grid.measures))
+            of_sites = stays and stays._replace(mean=np.append(stays.mean[sites], stays.mean[-1]))
+            yield _projection(batch.on(grid.dates).values, grid.part(sites), of_sites, self.within, rng)
+
+
+def draw_plan(
+    model: AnyModel,
+    by_measure: Mapping[str, OriginForecast],
+    region: Region,
     stays: Stays | None,
     within: Mapping[str, str],
-    past_errors: PastErrors,
-    top_down: Mapping[str, TopDown],
-    rng: np.random.Generator,
-) -> Projection:
-    """Move each census toward its stock-and-flow forecast, draw all series jointly, reconcile them with the
-    forecasts of their totals, derive beds from admissions where none were reported, and nest the censuses."""
-    places, measures, count = len(grid.places), len(grid.measures), len(grid.dates)
-    is_forecast = grid.is_forecast
-    quantiles = _toward_flow(grid, stays)
-    margins = Margins(grid.series, grid.dates, grid.levels, quantiles.reshape(places * measures, count, -1))
-    draws = draw_paths(margins, past_errors, rng, measures=measures).values.reshape(
-        places, measures, -1, count
+    measures: Sequence[str],
+    settings: ForecastSettings,
+) -> PlanDraws:
+    """The forecasts of sites and of totals are moved toward stock and flow, and then drawn jointly."""
+    of_sites = side_by_side(list(by_measure.values()))
+    margins = of_sites.margins(model.name)
+    grid = Grid.of(margins, with_beds="beds" in measures)
+    of_totals = [
+        forecast_totals(model, issued, margins, region.places.totals_of(issued.series), settings)
+        for issued in by_measure.values()
+    ]
+    top_down = _totals_toward_flow([forecasts for forecasts in of_totals if forecasts], stays)
+    rng, staying = (rng_for(settings.seed, name, model.name, region.origin) for name in ("plan", "beds"))
+    joint = JointDraws(
+        _toward_flow(grid, stays), of_sites.past_errors(model.name), top_down, rng, len(measures)
     )
-    reports = bridged(grid.values.reshape(places * measures, -1)).reshape(grid.values.shape)[..., -count:]
-    is_reported = ~is_forecast & is_forecast.any(axis=2, keepdims=True)
-    np.copyto(draws, reports.clip(0).astype(np.float32)[:, :, None], where=is_reported[:, :, None])
-    if top_down:
-        _reconcile(draws, grid, stays, top_down, rng)
-    if stays is not None and (derived := grid.has("admissions") & ~grid.has("beds")).any():
-        staying = survival(stays.mean[:-1][derived], stays.variation, grid.step)
-        draws[derived, 0] = census_draws(
-            expected_admissions(grid)[derived, :-count], draws[derived, -1], staying, rng
-        )
-        is_forecast[derived, 0] = is_forecast[derived, -1]
-    nest(draws, grid.measures, within)
-    return Projection(grid, stays, within, draws, is_forecast)
+    return PlanDraws(model.name, grid, stays, within, joint, staying)
+
+
+def derived_beds(grid: Grid, stays: Stays | None) -> list[Assessment]:
+    """The past of the beds that are worked out from admissions and the stay, where none were reported."""
+    if stays is None or not (is_derived := _is_derived(grid)).any():
+        return []
+    beds = convolve(expected_admissions(grid), survival(stays.mean[:-1], stays.variation, grid.step)).round()
+    found = []
+    for row in np.flatnonzero(is_derived).tolist():
+        admissions = grid.series[(row + 1) * len(grid.measures) - 1]
+        stop = beds.shape[1] - int(grid.is_forecast[row, -1].sum())
+        values, key = beds[row, max(stop - len(admissions), 0) : stop], (*grid.places[row], "beds")
+        history = History(values, grid.date_at(stop - 1), grid.step, key, "occupancy")
+        found.append(Assessment(history, history))
+    return found
 
 
 def expected_admissions(grid: Grid) -> Floats:
@@ -80,25 +124,54 @@ def nest(draws: Draws, measures: list[str], within: Mapping[str, str]) -> None:
             outer = within.get(outer, "")
 
 
-def _reconcile(
-    draws: Draws, grid: Grid, stays: Stays | None, top_down: Mapping[str, TopDown], rng: np.random.Generator
-) -> None:
-    """In place. The totals' own forecasts first get the same stock-and-flow step as their parts'."""
-    totals = Grid.of({measure: own.margins for measure, own in top_down.items()}, with_beds=False)
-    quantiles = np.full(grid.quantiles.shape[1:], np.nan)
-    rows = np.array([grid.measures.index(measure) for measure in totals.measures])
-    of_region = stays and stays._replace(mean=stays.mean[[-1, -1]])
-    quantiles[rows[:, None], grid.dates.searchsorted(totals.dates)] = _toward_flow(totals, of_region)[0]
-    whole = are_counts(grid.series).reshape(draws.shape[:2])
-    for measure, own in top_down.items():
-        at, parts = grid.measures.index(measure), grid.has(measure)
-        factors = scale_factors(draws[parts, at].sum(axis=0), quantiles[at], grid.levels, own.weights[0])
-        draws[parts, at] = scaled(draws[parts, at], factors, whole[parts, at], rng)
+def _is_derived(grid: Grid) -> Bools:
+    return grid.has("admissions") & ~grid.has("beds")
 
 
-def _toward_flow(grid: Grid, stays: Stays | None) -> Floats:
-    if stays is None or "admissions" not in grid.measures:
-        return grid.quantiles
+def _projection(
+    values: Draws, grid: Grid, stays: Stays | None, within: Mapping[str, str], rng: np.random.Generator
+) -> Projection:
+    is_forecast, count = grid.is_forecast, len(grid.dates)
+    draws = np.ascontiguousarray(values).reshape(*is_forecast.shape[:2], -1, count)
+    reports = bridged(grid.values.reshape(len(grid.series), -1)).reshape(grid.values.shape)[..., -count:]
+    is_reported = ~is_forecast & is_forecast.any(axis=2, keepdims=True)
+    np.copyto(draws, reports.clip(0).astype(np.float32)[:, :, None], where=is_reported[:, :, None])
+    if stays is not None and (derived := _is_derived(grid)).any():
+        staying = survival(stays.mean[:-1][derived], stays.variation, grid.step)
+        draws[derived, 0] = census_draws(
+            expected_admissions(grid)[derived, :-count], draws[derived, -1], staying, rng
+        )
+        is_forecast[derived, 0] = is_forecast[derived, -1]
+    nest(draws, grid.measures, within)
+    return Projection(grid, stays, within, draws, is_forecast)
+
+
+def _toward_flow(grid: Grid, stays: Stays | None) -> Margins:
+    """The grid's forecasts, with each census moved toward its stock-and-flow forecast."""
+    quantiles = grid.quantiles
+    if stays is not None and "admissions" in grid.measures:
+        quantiles = _shifted(grid, stays)
+    return Margins(grid.series, grid.dates, grid.levels, quantiles.reshape(-1, *quantiles.shape[2:]))
+
+
+def _totals_toward_flow(by_measure: Sequence[TopDown], stays: Stays | None) -> TopDown | None:
+    """The totals' own forecasts get the same stock-and-flow step as their parts'."""
+    if not by_measure:
+        return None
+    series = [history for forecasts in by_measure for history in forecasts.margins.series]
+    dates = np.unique(np.concatenate([forecasts.margins.dates for forecasts in by_measure]))
+    margins = Margins(
+        series, dates, by_measure[0].margins.levels, np.concatenate([f.on(dates) for f in by_measure])
+    )
+    grid = Grid.of(margins, with_beds=False)
+    shifted = _toward_flow(grid, stays and stays._replace(mean=np.full(len(grid.places) + 1, stays.mean[-1])))
+    rows = [[history.key for history in grid.series].index(total.key) for total in series]
+    totals = {total: parts for forecasts in by_measure for total, parts in forecasts.totals.items()}
+    weights = np.concatenate([forecasts.weights for forecasts in by_measure])
+    return TopDown(totals, replace(margins, quantiles=shifted.quantiles[rows]), weights)
+
+
+def _shifted(grid: Grid, stays: Stays) -> Floats:
     quantiles, admissions = grid.quantiles.copy(), expected_admissions(grid)
     for at, measure in enumerate(grid.measures):
         if measure in CENSUSES and (both := grid.has(measure) & grid.has("admissions")).any():

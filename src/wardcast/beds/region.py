@@ -1,93 +1,86 @@
-"""The data of a plan, sorted out: a panel for each measure, the places, and which measures nest."""
+"""The data of a plan as it was known at the origin: its sites, measures and capacities."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Self
 
 import polars as pl
 
 from wardcast.beds.measures import CENSUSES, MEASURE
+from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import STAND_IN, Panel
 from wardcast.errors import InputError
-from wardcast.pipeline.totals import TOTAL, find_total, mismatch, parse_total, summed
-from wardcast.wording import quoted
+from wardcast.pipeline.capacity import Schedule, schedule_in
+from wardcast.pipeline.places import NamedTotal, Places, find_places, with_every_level
 
 _MOST_BAD_ROWS = 0.05  # of those with any patient: more, and the smaller census is not part of the larger
 
 
 @dataclass(frozen=True)
 class Region:
-    """One place or several, without any series that is the sum of the others."""
+    origin: date
+    places: Places
+    sites: list[Key]
+    panels: Mapping[
+        str, Panel
+    ]  # by measure, of the sites alone; each census has the admissions as a covariate
+    schedule: Schedule  # the capacities in the data
+    findings: list[Finding]
 
-    keys: tuple[str, ...]  # of a place
-    panels: Mapping[str, Panel]  # by measure; each census has the admissions as a covariate
-    total: tuple[str, ...]  # the key that the sum of several places gets
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """Of a series: those of its place, and then its measure."""
+        return (*self.places.keys, MEASURE)
 
     @property
     def lead(self) -> Panel:
-        """The largest census, or else the admissions."""
-        return next(self.panels[measure] for measure in (*CENSUSES, "admissions") if measure in self.panels)
+        return self.panels[_lead(self.panels)]
 
-    def as_of(self, origin: date) -> Self:
-        known = {measure: panel.as_of(origin) for measure, panel in self.panels.items()}
-        return replace(self, panels={m: p for m, p in known.items() if p.rows["value"].is_not_null().any()})
+    @property
+    def measures(self) -> list[str]:
+        """Those that a plan shows, the largest census first. Admissions alone are turned into beds."""
+        censuses = [measure for measure in CENSUSES if measure in self.panels] or ["beds"]
+        return censuses + ["admissions"] * ("admissions" in self.panels)
 
-    def observed(self, with_total: bool) -> Panel:
-        """The latest values with `measure` as a key, and the total on the dates when every place reported."""
-        keys = (*self.keys, MEASURE)
+    def observed(self) -> Panel:
+        """The latest values, with `measure` as a key."""
         rows = pl.concat(
-            panel.table.select(*self.keys, pl.lit(measure).alias(MEASURE), "date", "value")
+            panel.table.select(*self.places.keys, pl.lit(measure).alias(MEASURE), "date", "value")
             for measure, panel in self.panels.items()
             if measure != "discharges"
         )
-        if with_total:
-            name = {key: pl.lit(value) for key, value in zip(self.keys, self.total, strict=True)}
-            rows = pl.concat([rows, summed(rows, keys, [MEASURE]).with_columns(**name)], how="diagonal")
-        return Panel.from_rows(rows, keys)
+        return Panel.from_rows(rows, self.keys)
 
 
-def region_of(panel: Panel, origin: date, total: str | None) -> tuple[Region, list[str]]:
-    """From a panel whose last key is `measure`, with notes on what was assumed."""
-    keys, notes = panel.keys[:-1], []
-    panels = _by_measure(panel)
-    if not (lead := [measure for measure in (*CENSUSES, "admissions") if measure in panels]):
-        raise InputError("A plan needs patients in beds or admissions. Pass --beds-col or --admissions-col.")
-    known = panels[lead[0]].as_of(origin)
-    given = find_total(known) if total is None else parse_total(total, keys)
-    if given is not None:
-        if total is None:
-            notes.append(
-                f"{quoted(given.value)} was taken as the total of the other places. If it is a place of its "
-                f"own, pass --total {given.column}=All."
-            )
-        notes += mismatch(known, given)
-        panels = {measure: given.parts(own) for measure, own in panels.items()}
-        if panels[lead[0]].rows.is_empty():
-            raise InputError(f"--total names the only place, {quoted(given.value)}. Leave the option out.")
+def region_at(panel: Panel, origin: date, total: NamedTotal | None) -> Region | None:
+    """From a panel whose last key is `measure`. None if it has no values up to the origin."""
+    if not (panels := _by_measure(panel.as_of(origin))):
+        return None
+    everywhere = sorted({place for of_measure in panels.values() for place in of_measure.series})
+    places = find_places(panels[_lead(panels)], total, everywhere)
+    sites = [place for place in everywhere if place not in places.published]
+    panels = {measure: places.sites_of(of_measure) for measure, of_measure in panels.items()}
+    panels = {measure: of_sites for measure, of_sites in panels.items() if of_sites.has_values}
+    findings = []
     if "admissions" not in panels and {"beds", "discharges"} <= panels.keys():
         panels["admissions"] = _implied_admissions(panels["beds"], panels["discharges"])
-        notes.append("Admissions were taken as the change in beds plus the discharges.")
-    if "admissions" in panels:
-        for census in panels.keys() & CENSUSES:
-            panels[census] = replace(
-                panels[census], rows=_beside(panels[census], panels["admissions"], "admissions")
-            )
-    if {"beds", "discharges"} <= panels.keys():
-        panels["beds"] = replace(
-            panels["beds"], rows=_beside(panels["beds"], panels["discharges"], "discharges")
-        )
-    name = tuple(given.value if given and key == given.column else TOTAL for key in keys)
-    return Region(keys, panels, name), notes
+        findings.append(Finding("Admissions were taken as the change in beds plus the discharges."))
+    for flow, censuses in (("admissions", CENSUSES), ("discharges", ["beds"])):
+        for census in panels.keys() & censuses if flow in panels else ():
+            panels[census] = replace(panels[census], rows=_beside(panels[census], panels[flow], flow))
+    # Where the data has admissions alone, its capacity is still one of beds.
+    largest = next((measure for measure in CENSUSES if measure in panels), "beds")
+    schedule = schedule_in(panel, origin).with_columns(pl.col(MEASURE).replace("admissions", largest))
+    return Region(origin, with_every_level(places, sites), sites, panels, schedule, findings)
 
 
-def nesting(known: Region) -> tuple[dict[str, str], list[str]]:
+def nesting(known: Region) -> tuple[dict[str, str], list[Finding]]:
     """For each census, the nearest larger one that includes it in the data; and notes on any that fail."""
     censuses = [measure for measure in CENSUSES if measure in known.panels]
     within, notes = {}, []
     for at, inner in enumerate(censuses):
         for outer in reversed(censuses[:at]):
-            on = [*known.keys, "date"]
+            on = [*known.places.keys, "date"]
             both = (
                 known.panels[inner]
                 .table.select(*on, "value")
@@ -102,15 +95,21 @@ def nesting(known: Region) -> tuple[dict[str, str], list[str]]:
                 f'"{inner}" is above "{outer}" in {bad:,} of {len(both):,} rows, so it was not taken as a '
                 "part of it, and may exceed it in the plan too."
             )
-    return within, notes
+    return within, list(map(Finding, notes))
+
+
+def _lead(panels: Mapping[str, Panel]) -> str:
+    """The largest census, or else the admissions."""
+    for measure in (*CENSUSES, "admissions"):
+        if measure in panels:
+            return measure
+    raise InputError("A plan needs patients in beds or admissions. Pass --beds-col or --admissions-col.")
 
 
 def _by_measure(panel: Panel) -> dict[str, Panel]:
     panels = {}
     for (measure,), rows in panel.rows.partition_by(MEASURE, as_dict=True, include_key=False).items():
-        if rows["value"].is_not_null().any() or (
-            STAND_IN in rows.columns and rows[STAND_IN].is_not_null().any()
-        ):
+        if rows["value"].is_not_null().any():
             stays = (
                 None
                 if panel.stays is None or measure != "beds"

@@ -1,19 +1,25 @@
 """What-ifs: assumed changes to admissions, stays, the share in ICU or capacity, applied to a plan's draws."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from wardcast.beds.flow import TRICKLE, expected_census, kernel
+from wardcast.beds.grid import Grid
 from wardcast.beds.projection import Projection, expected_admissions, nest
 from wardcast.beds.stays import LONGEST, SHORTEST, survival
 from wardcast.data.arrays import Bools, Floats
+from wardcast.data.findings import Key
 from wardcast.data.panel import series_label
 from wardcast.errors import InputError, unknown
 from wardcast.numerics.gaps import bridged
-from wardcast.pipeline.paths import Draws
+from wardcast.pipeline.capacity import Capacities
+from wardcast.pipeline.paths import Dates, Draws
+from wardcast.pipeline.places import Places, Totals
 from wardcast.reading.origins import parse_date
 from wardcast.wording import quoted
 
@@ -61,10 +67,27 @@ def parse_what_if(text: str) -> WhatIf:
             )
         changes.append(_change(found))
         at = found.end()
-    return WhatIf(text, tuple(changes))
+    # A later change builds on the earlier ones, in whichever order they were typed.
+    return WhatIf(text, tuple(sorted(changes, key=lambda change: change.start or date.min)))
 
 
-def draws_under(what_if: WhatIf, plan: Projection, origin: date, rng: np.random.Generator) -> Draws:
+def check_what_if(what_if: WhatIf, grid: Grid, places: Places, origin: date) -> None:
+    names, last = [series_label(place) for place in (*grid.places, *places.totals)], grid.dates[-1].item()
+    for change in what_if.changes:
+        if change.place is not None and change.place not in names:
+            raise InputError(f"--what-if: {unknown('place', change.place, names)}")
+        if change.start is not None and not origin < change.start <= last:
+            raise InputError(
+                f"--what-if starts on {change.start}. Give a date after {origin} and no later than {last}, "
+                "or pass a longer --horizon."
+            )
+        if (measure := CAPACITIES.get(change.name)) is not None and measure not in grid.measures:
+            raise InputError(f"--what-if {quoted(what_if.text)} needs those patients. Pass --{measure}-col.")
+
+
+def draws_under(
+    what_if: WhatIf, plan: Projection, places: Places, origin: date, rng: np.random.Generator
+) -> Draws:
     """The plan's own draws, each scaled by what the changes do to its expected census:
 
         B′(t) = B(t) · Σₛ f(s) · A(s) · S′ₛ(t − s) / Σₛ A(s) · S(t − s),
@@ -88,7 +111,7 @@ def draws_under(what_if: WhatIf, plan: Projection, origin: date, rng: np.random.
         "stay": plan.stays.mean[:-1, None] + np.zeros(shape),
     }
     for change in changes:
-        cells = _cells(change, plan, origin)
+        cells = np.outer(_is_for(change, grid.places, places), _has_begun(change, grid.dates, origin))
         level = change.applied(levels[change.name])
         if change.name == "icu-share":
             present = _icu_share(what_if, plan)
@@ -127,22 +150,31 @@ def draws_under(what_if: WhatIf, plan: Projection, origin: date, rng: np.random.
     return draws
 
 
-def capacity_under(what_if: WhatIf, plan: Projection, origin: date, capacity: Floats) -> Floats:
-    """The places' capacities, shaped (places, measures, dates), after the changes."""
-    capacity = capacity.copy()
+def capacities_under(what_if: WhatIf, capacities: Capacities, totals: Totals) -> Capacities:
+    """A change at a site or a region also changes each total that holds it, by as many beds."""
+    values, origin = capacities.values.copy(), capacities.dates[0].item()
     for change in what_if.changes:
         if (measure := CAPACITIES.get(change.name)) is None:
             continue
-        cells = _cells(change, plan, origin)
-        if measure not in plan.grid.measures:
-            raise InputError(f"--what-if {quoted(what_if.text)} needs those patients. Pass --{measure}-col.")
-        own = capacity[:, plan.grid.measures.index(measure)]
-        own[cells] = np.floor(change.applied(own[cells]).clip(0).round(6))
-        if np.isnan(own[cells]).all():
+        changed = [
+            key
+            for key in capacities.keys
+            if key[-1] == measure
+            and (series_label(key[:-1]) == change.place if change.place else key not in totals)
+        ]
+        cells = np.ix_(capacities.rows(changed), np.flatnonzero(_has_begun(change, capacities.dates, origin)))
+        before = values.copy()
+        values[cells] = np.floor(change.applied(values[cells]).clip(0).round(6))
+        if np.isnan(values[cells]).all():
             raise InputError(
                 f"--what-if {quoted(what_if.text)} changes a capacity that was not given. Pass --capacity."
             )
-    return capacity
+        added = np.nan_to_num(values - before)
+        for total, parts in totals.items():
+            sites = set(parts)
+            held = [key for key in changed if key != total and sites.issuperset(totals.get(key, [key]))]
+            values[capacities.row_of[total]] += added[capacities.rows(held)].sum(axis=0)
+    return replace(capacities, values=values).with_sums(totals)
 
 
 def _change(found: re.Match[str]) -> Change:
@@ -167,18 +199,19 @@ def _change(found: re.Match[str]) -> Change:
     return Change(name, how, size + (how == "times"), found["place"] and found["place"].strip(), start)
 
 
-def _cells(change: Change, plan: Projection, origin: date) -> Bools:
-    """The places and dates that a change is for."""
-    names, dates = [series_label(place) for place in plan.grid.places], plan.grid.dates
-    if change.place is not None and change.place not in names:
-        raise InputError(f"--what-if: {unknown('place', change.place, names)}")
-    if change.start is not None and not origin < change.start <= dates[-1].item():
-        raise InputError(
-            f"--what-if starts on {change.start}. Give a date after {origin} and no later than {dates[-1]}, "
-            "or pass a longer --horizon."
-        )
-    after = dates > np.datetime64(origin) if change.start is None else dates >= np.datetime64(change.start)
-    return np.outer([change.place in (None, name) for name in names], after)
+def _is_for(change: Change, sites: Sequence[Key], places: Places) -> list[bool]:
+    """Whether a change names each site, or a total that holds it, or no place at all."""
+    held = {
+        site
+        for total, parts in places.totals.items()
+        if series_label(total) == change.place
+        for site in parts
+    }
+    return [change.place in (None, series_label(site)) or site in held for site in sites]
+
+
+def _has_begun(change: Change, dates: Dates, origin: date) -> Bools:
+    return dates > np.datetime64(origin) if change.start is None else dates >= np.datetime64(change.start)
 
 
 def _icu_share(what_if: WhatIf, plan: Projection) -> Floats:

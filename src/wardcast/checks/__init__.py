@@ -7,9 +7,10 @@ with the first line of its docstring, which states the fact that it checks.
 
 from collections.abc import Callable, Iterable
 
-from wardcast.checks import stays
+from wardcast.checks import capacities, places, stays
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding
+from wardcast.pipeline.outlook import Outlook
 
 Check = Callable[[Evidence], Iterable[Finding]]
 
@@ -25,8 +26,27 @@ OF_EVERY_FORECAST: tuple[Check, ...] = (
 # Checks that only a plan needs. The earlier a check stands, the sooner its question or warning is shown.
 OF_A_PLAN: tuple[Check, ...] = ()
 
+# Checks that also need to know what was made of the data: the places, the capacities and the suspect reports.
+OF_THE_OUTLOOK: tuple[Callable[[Evidence, Outlook], Iterable[Finding]], ...] = (
+    places.sites_keep_their_names,
+    places.sites_have_reported_lately,
+    places.sites_have_a_history,
+    places.sites_report_every_measure,
+    places.totals_are_sums_of_their_parts,
+    capacities.capacity_is_of_a_census,
+    capacities.capacity_changes_seldom,
+    capacities.census_is_near_capacity,
+    capacities.hospital_is_not_full,
+    capacities.reports_over_capacity_are_not_dismissed,
+)
+
 
 def run_checks(evidence: Evidence) -> list[Finding]:
     """What reading found, and then what each check finds."""
     checks = (*OF_A_PLAN, *OF_EVERY_FORECAST) if evidence.is_plan else OF_EVERY_FORECAST
     return [*evidence.panel.findings, *(finding for check in checks for finding in check(evidence))]
+
+
+def check_outlook(evidence: Evidence, outlook: Outlook) -> list[Finding]:
+    """What was assumed in making the outlook, and then what each of its checks finds."""
+    return [*outlook.findings, *(finding for check in OF_THE_OUTLOOK for finding in check(evidence, outlook))]

@@ -1,6 +1,6 @@
 """The one input type: a validated set of daily or weekly series, with or without versions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -14,7 +14,7 @@ from wardcast.data.description import Description
 from wardcast.data.description import Kind as Kind
 from wardcast.data.description import Unit as Unit
 from wardcast.data.extracts import Extract, without_gaps
-from wardcast.data.findings import Finding
+from wardcast.data.findings import Finding, Key
 from wardcast.errors import InputError, unknown
 
 Layout = Literal["versions", "increments", "line-list", "wide", "stays"]
@@ -31,6 +31,8 @@ RESERVED = (
     *("peak", "peak_lower", "peak_upper", "peak_date", "r_eff", "r_eff_lower", "r_eff_upper", "phase"),
     *("capacity", "chance_over_capacity", "scale", "observed", "wis", "dispersion", "overprediction"),
     *("underprediction", "abs_error", "bias", "crps", "rps", "log_score", "squared_error", "forecasts"),
+    *("latest_value", "latest_date", "capacity_status", "capacity_now", "chance_over_alert", "within_days"),
+    *("capacity_at_end", "first_date_over", "bed_days_short", "bed_days_short_upper", "extra_needed"),
     *("missing", *(f"coverage_{percent}" for percent in range(100))),
 )
 
@@ -122,6 +124,15 @@ class Panel:
             return pl.DataFrame()
         cell = [name for name in (*self.keys, "date") if name in self.unused.columns]
         return self.unused.filter(~same_as_neighbour(self.unused, cell, -1)).drop("as_of", strict=False)
+
+    @cached_property
+    def series(self) -> list[Key]:
+        """The key of each series, in order."""
+        return self.rows.filter(~same_as_neighbour(self.rows, self.keys, 1)).select(self.keys).rows()
+
+    @property
+    def has_values(self) -> bool:
+        return bool(self.rows.select(self.best_value.is_not_null().any()).item())
 
     @cached_property
     def step(self) -> int:
@@ -220,6 +231,11 @@ def beside(keys: Sequence[str], name: str) -> str:
     while name in keys:
         name += "_"
     return name
+
+
+def key_rows(keys: Iterable[Key], names: Sequence[str]) -> pl.DataFrame:
+    """A row for each key, in columns of these names."""
+    return pl.DataFrame(list(keys), dict.fromkeys(names, pl.String), orient="row")
 
 
 def series_label(key: Sequence[str]) -> str:

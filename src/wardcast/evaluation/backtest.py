@@ -3,17 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
+from wardcast.data.findings import Key
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.evaluation.scores import Scores, score_forecasts
 from wardcast.forecasters.registry import resolve
-from wardcast.pipeline.origin import ForecastSettings
-from wardcast.pipeline.rolling import forecast_origins
-from wardcast.runs.executor import Executor
+from wardcast.pipeline.origin import OriginForecast, forecast_assessed, run_origins
+from wardcast.pipeline.places import summed
+from wardcast.pipeline.rolling import Method, forecast_origins
+from wardcast.pipeline.settings import ForecastSettings
+from wardcast.runs.executor import Executor, Tables, gather
 
 BASELINE = "baseline"
 
@@ -24,6 +28,8 @@ class Backtest(NamedTuple):
     parameters: pl.DataFrame
     notes: pl.DataFrame
     suspects: pl.DataFrame
+    # For each model, series and origin with a capacity and an outcome: `chance_over_capacity` and `ran_out`.
+    risks: pl.DataFrame | None = None
 
 
 def run_backtest(
@@ -32,14 +38,78 @@ def run_backtest(
     settings: ForecastSettings,
     executor: Executor,
     truth: Panel | None = None,
+    method: Method = run_origins,
 ) -> Backtest | None:
-    """Forecast as at each origin, and score against `truth` or the panel. None if no origin had data."""
-    asked = [model.name for model in settings.models]
-    if BASELINE not in asked:
-        settings = replace(settings, models=(*settings.models, resolve(BASELINE)))
-    tables = forecast_origins(panel, origins, settings, executor)
+    """Forecast as at each origin, and score against `truth` or the panel. None if no origin had data.
+
+    A total is scored against the sum of the sites that it covered at its origin.
+    """
+    truth = truth or panel
+    tables = forecast_origins(
+        panel, origins, settings, executor, partial(_with_baseline, method), adds_up=method is not run_origins
+    )
     if "forecasts" not in tables:
         return None
-    scores = score_forecasts(Forecasts(tables["forecasts"], panel.keys), truth or panel)
-    own = Forecasts(tables["forecasts"].filter(pl.col("model_id").is_in(asked)), panel.keys)
-    return Backtest(own, scores, tables["parameters"], tables["notes"], tables["suspects"])
+    outcomes = _outcomes(tables, truth)
+    scores = score_forecasts(Forecasts(tables["forecasts"], panel.keys), outcomes)
+    asked = pl.col("model_id").is_in([model.name for model in settings.models])
+    forecasts = Forecasts(tables["forecasts"].filter(asked), panel.keys)
+    risks = None if isinstance(outcomes, Panel) else _risks(tables, outcomes, panel.keys)
+    return Backtest(forecasts, scores, tables["parameters"], tables["notes"], tables["suspects"], risks)
+
+
+def baseline_tables(issued: OriginForecast, settings: ForecastSettings) -> Tables:
+    """The baseline's forecasts of the same series. It sees the same assessed data as any other model."""
+    return forecast_assessed(
+        issued.assessments, issued.layout, replace(settings, models=(resolve(BASELINE),))
+    )
+
+
+def _with_baseline(
+    method: Method, panel: Panel, origins: Sequence[date], settings: ForecastSettings
+) -> list[OriginForecast]:
+    found = []
+    for issued in method(panel, origins, settings):
+        parts = [issued.tables]
+        if issued.assessments and BASELINE not in (model.name for model in settings.models):
+            parts.append(baseline_tables(issued, settings))
+        if issued.totals:
+            members = issued.layout.labels(None, list(issued.totals)).drop("model_id")
+            parts.append(
+                {
+                    "members": members.with_columns(
+                        _parts=pl.Series(issued.totals.values(), dtype=pl.List(pl.List(pl.String)))
+                    )
+                }
+            )
+        found.append(replace(issued, tables=gather(parts)))
+    return found
+
+
+def _outcomes(tables: Tables, truth: Panel) -> Panel | pl.DataFrame:
+    """The truth. With totals or risks, it has a row for each origin, since sites come and go."""
+    if "outlook" not in tables:
+        return truth
+    keys, tasks = truth.keys, [*truth.keys, "reference_date", "target_end_date"]
+    wanted = tables["forecasts"].select(tasks).unique()
+    parts = [
+        wanted.join(truth.table.select(*keys, "value", target_end_date="date"), on=[*keys, "target_end_date"])
+    ]
+    for (origin,), members in tables["members"].group_by("reference_date") if "members" in tables else ():
+        totals: dict[Key, list[Key]] = {
+            tuple(total): list(map(tuple, sites))
+            for *total, sites in members.select(*keys, "_parts").iter_rows()
+        }
+        dates = wanted.filter(reference_date=origin)["target_end_date"].unique().implode()
+        sums = summed(truth.table.filter(pl.col("date").is_in(dates)), keys, totals)
+        parts.append(sums.select(*keys, "value", reference_date=pl.lit(origin), target_end_date="date"))
+    return pl.concat(parts, how="diagonal").drop_nulls("value").rename({"value": "oracle_value"})
+
+
+def _risks(tables: Tables, outcomes: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    task = ["model_id", *keys, "reference_date"]
+    by_date = tables["capacity"].join(outcomes, on=[*keys, "reference_date", "target_end_date"])
+    ran_out = by_date.group_by(task).agg(ran_out=(pl.col("oracle_value") > pl.col("capacity")).any())
+    return (
+        tables["outlook"].select(*task, "chance_over_capacity").join(ran_out, on=task, maintain_order="left")
+    )

@@ -46,6 +46,13 @@ from wardcast.options.shared import (
     WORKERS,
 )
 
+_ALERT_AT = Option(
+    "alert_at",
+    Type("PERCENT", also_stored=lambda level: type(level) in (int, float)),
+    "Also give the chance of passing this share of capacity, such as 92%.",
+    label="Escalation level",
+)
+
 FORECAST = Command(
     arguments=(DATA,),
     keywords=(
@@ -54,6 +61,7 @@ FORECAST = Command(
         Option(
             "capacity", NUMBER, "Give the chance that each series passes this number.", label="Level to watch"
         ),
+        _ALERT_AT,
         Option(
             "total",
             text("COL=VALUE"),
@@ -105,6 +113,7 @@ PLAN = Command(
             "column date says from when a row holds.",
             label="Capacity file",
         ),
+        _ALERT_AT,
         Option(
             "stay",
             number("NIGHTS"),

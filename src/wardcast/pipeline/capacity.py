@@ -1,93 +1,120 @@
-"""Capacity on each date, and what the joint paths say about passing it."""
+"""The capacity of each series on each date: from the data, from options, and for totals from their parts."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import polars as pl
 
-from wardcast.data.arrays import Floats
-from wardcast.data.panel import Panel
-from wardcast.pipeline.paths import Dates, Draws
+from wardcast.data.arrays import Floats, Ints
+from wardcast.data.findings import Key
+from wardcast.data.panel import Panel, key_rows, same_as_neighbour
+from wardcast.errors import InputError
+from wardcast.pipeline.paths import Dates
+from wardcast.pipeline.places import Totals
 
-SURE = 0.9  # "the beds needed" are enough throughout in this share of the draws
-AT_RISK = 0.1  # a greater chance of passing capacity than this means that more beds are needed
-_LEAST_CHANCE = 0.01  # below it, too few draws pass capacity to say when
+# The keys, `date` and `capacity`. A capacity holds from its date until the next.
+Schedule = pl.DataFrame
 
-NOT_A_CENSUS = (
-    "A capacity is compared with {kind}, which count events and not patients in beds. If it is a number of "
-    "beds, that understates the risk: each admission fills a bed for its whole stay. Compare it with "
-    "occupancy, which `wardcast plan --stay NIGHTS` can work out from admissions."
-)
-RISK_COLUMNS = (
-    "chance_over_capacity",
-    "first_date_over",
-    "bed_days_short",
-    "bed_days_short_upper",
-    "extra_needed",
-)
+ALWAYS = date(1, 1, 1)  # the start of a capacity that has no date
 
 
-def capacity_schedule(panel: Panel, known: Panel) -> pl.DataFrame:
-    """The keys, `date` and `capacity`, from a panel's column: as `known` at the origin, and as planned.
+@dataclass(frozen=True)
+class Capacities:
+    keys: list[Key]
+    dates: Dates  # the origin, and then the dates that are forecast after it
+    values: Floats  # (series, dates); NaN where there is none
 
-    A planned capacity stands on a date after the last value of the whole panel.
+    @classmethod
+    def of(
+        cls, schedules: Sequence[Schedule], series: pl.DataFrame, totals: Totals, origin: date, dates: Dates
+    ) -> Self:
+        """`series` has the keys of the sites and of the totals. A later schedule overrules an earlier one."""
+        dates = np.append(np.datetime64(origin), dates[dates > np.datetime64(origin)])
+        values = np.full((len(series), len(dates)), np.nan)
+        if any(map(len, schedules)):
+            cells = series.join(pl.DataFrame({"date": dates}), how="cross", maintain_order="left_right")
+            values = capacity_at(cells, schedules).to_numpy().reshape(values.shape).copy()
+        return cls(series.rows(), dates, values).with_sums(totals)
+
+    @cached_property
+    def row_of(self) -> dict[Key, int]:
+        return {key: row for row, key in enumerate(self.keys)}
+
+    def rows(self, keys: Iterable[Key]) -> Ints:
+        return np.array([self.row_of[key] for key in keys], np.int64)
+
+    def on(self, keys: Sequence[Key], dates: Dates) -> Floats:
+        return self.values[np.ix_(self.rows(keys), self.dates.searchsorted(dates))]
+
+    def with_sums(self, totals: Totals) -> Self:
+        """A total with no capacity of its own gets the sum of its parts', if all of them have one.
+
+        Where only a region has a capacity, that stands for its sites in any wider total.
+        """
+        values = self.values.copy()
+        regions: list[Key] = []
+        for total, parts in totals.items():
+            row, sites, pieces = self.row_of[total], set(parts), []
+            if np.isnan(values[self.rows(parts)]).any():
+                for region in reversed(regions):
+                    if sites.issuperset(totals[region]):
+                        sites -= set(totals[region])
+                        pieces.append(region)
+            sums = values[np.sort(self.rows([*sites, *pieces]))].sum(axis=0)
+            values[row] = np.where(np.isnan(values[row]), sums, values[row])
+            if np.isfinite(values[row]).any():
+                regions.append(total)
+        return replace(self, values=values)
+
+
+def check_capacity(capacity: float) -> float:
+    if not (math.isfinite(capacity) and capacity >= 0):
+        raise InputError(f"--capacity is {capacity}. Pass a number of 0 or more.")
+    return float(capacity)
+
+
+def flat_schedule(series: pl.DataFrame, capacity: float) -> Schedule:
+    return series.with_columns(date=ALWAYS, capacity=check_capacity(capacity))
+
+
+def schedule_in(panel: Panel, origin: date) -> Schedule:
+    """A panel's column of capacities, as far as it was known at the origin, with those planned for later.
+
+    Without versions, nothing says when a row was written. A row after the origin then counts as a plan only
+    if the data ends at the origin.
     """
     columns = [*panel.keys, "date", "capacity"]
     if "capacity" in panel.keys or "capacity" not in panel.rows.columns:
-        return pl.DataFrame(
-            schema=dict.fromkeys(panel.keys, pl.String) | {"date": pl.Date, "capacity": pl.Float64}
+        return key_rows([], panel.keys).with_columns(date=ALWAYS, capacity=math.nan).clear()
+    is_later = pl.col("date") > origin
+    if panel.versioned:
+        rows = panel.rows.filter(pl.col("as_of") <= origin)
+        rows = rows.filter(~same_as_neighbour(rows, [*panel.keys, "date"], -1))
+    else:
+        ends_at_origin = panel.best_value.filter(is_later).is_null().all()
+        rows = panel.rows.filter((panel.known_from <= origin) | (is_later & ends_at_origin))
+    return rows.select(columns).drop_nulls("capacity")
+
+
+def capacity_at(cells: pl.DataFrame, schedules: Sequence[Schedule]) -> pl.Series:
+    """The capacity for each row of keys and `date`. The dates of each series must be in order."""
+    keys, found = cells.drop("date").columns, pl.repeat(None, len(cells), dtype=pl.Float64, eager=True)
+    for schedule in filter(len, schedules):
+        in_order = schedule.select(*keys, "date", "capacity").sort("date", maintain_order=True)
+        found = cells.join_asof(in_order, on="date", by=keys, check_sortedness=False)["capacity"].fill_null(
+            found
         )
-    planned = panel.table.filter(pl.col("date") > pl.col("date").filter(pl.col("value").is_not_null()).max())
-    return pl.concat([known.table.select(columns), planned.select(columns)]).drop_nulls("capacity")
+    return found.alias("capacity")
 
 
-def capacity_on(schedule: pl.DataFrame, series: pl.DataFrame, dates: Dates) -> Floats:
-    """Shaped (series, time), NaN where there is none. A capacity holds from its date until the next."""
-    keys = series.columns
-    cells = series.join(pl.DataFrame({"date": dates}), how="cross", maintain_order="left_right")
-    found = cells.join_asof(
-        schedule.sort("date", maintain_order=True), on="date", by=keys, check_sortedness=False
-    )
-    return found["capacity"].to_numpy().reshape(len(series), len(dates)).copy()
-
-
-def capacity_risk(values: Draws, capacity: Floats, dates: Dates, step: int) -> tuple[pl.DataFrame, Floats]:
-    """For draws (series, draws, time) and capacities (series, time): a row for each series, and the chance
-    on each date. A series with no capacity has nulls.
-
-    `first_date_over` is the median date of first passing capacity, among the draws that do. `bed_days_short`
-    is the mean of Σ max(value − capacity, 0) · step, and its upper end the 95% quantile. With `extra_needed`
-    more beds on every date, 90% of the draws would stay within capacity.
-    """
-    excess = np.fmax(values - capacity[:, None].astype(np.float32), 0)  # fmax turns NaN into 0
-    over = excess > 0
-    ever = over.any(axis=2)
-    chance, draws = ever.mean(axis=1), values.shape[1]
-    first = np.sort(np.where(ever, over.argmax(axis=2), len(dates) - 1), axis=1)
-    first_date = dates[first[np.arange(len(values)), np.maximum(ever.sum(axis=1) - 1, 0) // 2]]
-    short = step * excess.sum(axis=2, dtype=np.float64)
-    columns = (
-        chance,
-        np.where(chance >= _LEAST_CHANCE, first_date, np.datetime64("NaT", "D")),
-        short.mean(axis=1),
-        draw_quantiles(short, [0.95])[:, 0],
-        draw_quantiles(excess.max(axis=2), [SURE])[:, 0],
-    )
-    given = pl.Series(np.isfinite(capacity).any(axis=1))
-    table = pl.DataFrame(dict(zip(RISK_COLUMNS, columns, strict=True)))
-    by_date = np.where(np.isfinite(capacity), over.sum(axis=1) / draws, np.nan)
-    return table.select(pl.when(given).then(pl.all())), by_date
-
-
-def chance_rows(labels: pl.DataFrame, dates: Dates, capacity: Floats, chances: Floats) -> pl.DataFrame:
-    """A row for each series and date that has a capacity. `labels` has one for each series."""
-    series, times = np.nonzero(given := np.isfinite(capacity))
-    return labels[series].with_columns(
-        target_end_date=dates[times], capacity=capacity[given], chance_over_capacity=chances[given]
-    )
-
-
-def draw_quantiles(values: Draws | Floats, levels: Sequence[float] | Floats) -> Floats:
-    """Quantiles over the last axis, which they replace. Each is one of the draws, so counts stay whole."""
-    ranks = np.ceil(np.round(np.asarray(levels) * values.shape[-1], 6)).astype(np.int64) - 1
-    return np.sort(values, axis=-1)[..., np.maximum(ranks, 0)].astype(np.float64)
+def with_capacity(known: Panel, schedules: Sequence[Schedule]) -> Panel:
+    """With a column of capacities, by which the assessment tells a full hospital from a frozen feed."""
+    if "capacity" in known.keys or not any(map(len, schedules)):
+        return known
+    capacity = capacity_at(known.rows.select(*known.keys, "date"), schedules)
+    return replace(known, rows=known.rows.with_columns(capacity))

@@ -1,18 +1,25 @@
 """Forecasting from one origin: the single place where data reaches a model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
+from typing import Self
 
 import numpy as np
+import polars as pl
 
 from wardcast.assessment.assess import Assessment, Known, assess
+from wardcast.assessment.trend import with_trends
 from wardcast.data.arrays import Floats
+from wardcast.data.findings import Key
+from wardcast.data.forecasts import Forecasts
 from wardcast.data.history import History, histories
 from wardcast.data.panel import Panel
+from wardcast.errors import InputError
 from wardcast.forecasters.interface import PooledModel
 from wardcast.nowcasters.versions import Versions
+from wardcast.pipeline.paths import Margins
 from wardcast.pipeline.prediction import predict_assessed
 from wardcast.pipeline.settings import ForecastSettings as ForecastSettings
 from wardcast.pipeline.tables import Layout, in_order
@@ -27,13 +34,50 @@ ENDED = f"not forecast, since the last value is more than {STALE_DAYS} days befo
 class OriginForecast:
     """The assessment of each series that was forecast, and the tables that `Layout` describes."""
 
+    layout: Layout
     assessments: list[Assessment]
     tables: Tables
+    totals: Mapping[Key, Sequence[Key]] = field(default_factory=dict)  # of any that are sums, their parts
+
+    @property
+    def series(self) -> list[Key]:
+        return [assessment.history.key for assessment in self.assessments]
+
+    @property
+    def step(self) -> int:
+        return self.assessments[0].history.step
 
     @property
     def histories(self) -> list[History]:
         """The series as the models saw them."""
         return [assessment.history for assessment in self.assessments]
+
+    def margins(self, model: str) -> Margins:
+        rows = self.tables["forecasts"].filter(model_id=model)
+        return Margins.of(Forecasts(rows, self.layout.keys), self.histories)
+
+    def with_trends(self) -> Self:
+        """The papers' intervals have no use for the trend, so the assessment may have left it out."""
+        pairs = zip(self.assessments, with_trends(self.histories), strict=True)
+        return replace(self, assessments=[replace(assessed, history=history) for assessed, history in pairs])
+
+    def with_key(self, column: str, label: str) -> Self:
+        """With one more key column, in which every series has this label."""
+
+        def keyed(history: History) -> History:
+            return replace(history, key=(*history.key, label))
+
+        assessments = [
+            replace(a, reported=keyed(a.reported), history=keyed(a.history)) for a in self.assessments
+        ]
+        tables = {
+            name: table.clone().insert_column(
+                table.columns.index("reference_date"), pl.lit(label).alias(column)
+            )
+            for name, table in self.tables.items()
+        }
+        layout = replace(self.layout, keys=(*self.layout.keys, column))
+        return replace(self, layout=layout, assessments=assessments, tables=tables)
 
     def past_errors(self, model: str) -> dict[tuple[str, ...], Floats]:
         """By key, for the series on which this model has made hindcasts."""
@@ -69,7 +113,7 @@ def run_origins(
     return [
         _forecast(next(assessed), ended, Layout(panel.keys, origin), settings, executor)
         if known.series
-        else OriginForecast([], ended)
+        else OriginForecast(Layout(panel.keys, origin), [], ended)
         for origin, (known, ended) in zip(origins, cuts, strict=True)
     ]
 
@@ -77,6 +121,27 @@ def run_origins(
 def forecast_origin(panel: Panel, origin: date, settings: ForecastSettings) -> Tables:
     """The tables of `run_origin`; none at all where no series has data yet."""
     return run_origin(panel, origin, settings).tables
+
+
+def forecast_assessed(
+    assessments: Sequence[Assessment], layout: Layout, settings: ForecastSettings
+) -> Tables:
+    """The models' tables for series that have been assessed already."""
+    return gather([predict_assessed(layout, settings, False, pool) for pool in _pools(assessments, settings)])
+
+
+def side_by_side(parts: Sequence[OriginForecast]) -> OriginForecast:
+    """The forecasts of different series from one origin, as one."""
+    assessments = [assessment for part in parts for assessment in part.assessments]
+    return OriginForecast(parts[0].layout, assessments, gather([part.tables for part in parts]))
+
+
+def no_recent_data(panel: Panel, origin: date) -> InputError:
+    dates = panel.rows.drop_nulls("value")["date"]
+    return InputError(
+        f"No series had a value for the {STALE_DAYS} days up to {origin}. The values run from "
+        f"{dates.min()!s} to {dates.max()!s}: pass an --as-of that the data covers."
+    )
 
 
 def pools_series(settings: ForecastSettings) -> bool:
@@ -109,7 +174,7 @@ def _forecast(
     else:
         predicted = executor.run(work, _split(assessments, SERIES_PER_TASK), "Forecasting")
     tables = gather([ended, layout.assessed(assessments, settings.levels), *predicted])
-    return OriginForecast(assessments, in_order(tables, layout.keys) if executor else tables)
+    return OriginForecast(layout, assessments, in_order(tables, layout.keys) if executor else tables)
 
 
 def _pools(assessments: Sequence[Assessment], settings: ForecastSettings) -> list[Sequence[Assessment]]:

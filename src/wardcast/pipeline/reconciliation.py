@@ -3,26 +3,23 @@
 A day's count at one place is noisy, so a total shows a turn that its parts cannot yet show.
 """
 
-from collections.abc import Iterator, Sequence
-from copy import deepcopy
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wardcast.assessment.assess import Assessment
-from wardcast.assessment.trend import with_trends
 from wardcast.data.arrays import Bools, Floats
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.history import History
 from wardcast.forecasters.interface import AnyModel, PooledModel
 from wardcast.numerics.quantiles import quantile_weights
-from wardcast.pipeline.dependence import PastErrors
-from wardcast.pipeline.paths import Draws, Margins, Paths, are_counts, draw_chunks, in_order_of
-from wardcast.pipeline.prediction import predict_assessed
+from wardcast.pipeline.origin import OriginForecast, forecast_assessed
+from wardcast.pipeline.paths import Dates, Draws, Margins, in_order_of
+from wardcast.pipeline.places import Totals
 from wardcast.pipeline.settings import ForecastSettings
-from wardcast.pipeline.summing import Sums
-from wardcast.pipeline.tables import Layout
+from wardcast.pipeline.totals import assess_totals, sizes
 
 _WEIGHT = 0.75  # of the total's own forecast against the sum: it has the smaller error, but not on every set
 _LEAST_DAYS = 56  # a place that joined more recently cuts the total's history too short to learn from
@@ -31,53 +28,36 @@ _LEAST_DAYS = 56  # a place that joined more recently cuts the total's history t
 class TopDown(NamedTuple):
     """The forecasts of totals made from their own histories, and the weight that each gets."""
 
+    totals: Totals
     margins: Margins
     weights: Floats
 
+    def on(self, dates: Dates) -> Floats:
+        """The quantiles shaped (totals, dates, levels), on a calendar that includes their own dates."""
+        quantiles = np.full((len(self.totals), len(dates), len(self.margins.levels)), np.nan)
+        quantiles[:, dates.searchsorted(self.margins.dates)] = self.margins.quantiles
+        return quantiles
+
 
 def forecast_totals(
-    model: AnyModel,
-    parts: Sequence[Assessment],
-    margins: Margins,
-    sums: Sums,
-    layout: Layout,
-    settings: ForecastSettings,
+    model: AnyModel, issued: OriginForecast, margins: Margins, totals: Totals, settings: ForecastSettings
 ) -> TopDown | None:
-    """None where the plain sum is kept: for models that take each series alone, and for weekly data, whose
-    parts are smooth enough that a forecast of their total adds nothing."""
-    if not (settings.pooling and isinstance(model, PooledModel)) or parts[0].history.step > 1:
+    """For the totals that no other holds. None where the plain sum is kept: for models that take each series
+    alone, and for weekly data, whose parts are smooth enough that a forecast of their total adds nothing."""
+    totals = _widest(totals)
+    if not (totals and settings.pooling and isinstance(model, PooledModel)) or issued.histories[0].step > 1:
         return None
-    totals, weights = [], []
-    for row, history in enumerate(with_trends(sums.histories(margins))):
-        own = [parts[i] for i in np.flatnonzero(sums.of_series == row).tolist()]
-        sizes = np.array([part.history.values[-1] for part in own]).clip(0) + 1
-        totals.append(_assessed(history, own, sizes))
-        weights.append(_WEIGHT * _soundness(history, own, sizes))
-    tables = predict_assessed(layout, replace(settings, models=(model,)), False, totals)
-    failed = set(tables["notes"].filter(kind="fallback").select(layout.keys).iter_rows())
-    forecasts = Margins.of(Forecasts(tables["forecasts"], layout.keys), [total.history for total in totals])
-    return TopDown(forecasts, np.where([key in failed for key in sums.keys], 0, weights))
-
-
-def reconciled_chunks(
-    margins: Margins, past_errors: PastErrors, sums: Sums, top_down: TopDown, rng: np.random.Generator
-) -> Iterator[Paths]:
-    """`draw_chunks`, scaled. The draws are made twice, since too many series would not fit in memory."""
-    plain, start = replace(sums, values=sums.values.copy()), 0
-    for chunk in draw_chunks(margins, past_errors, deepcopy(rng)):
-        plain.add(chunk, slice(start, start := start + len(chunk.keys)))
-    direct = top_down.margins
-    factors = np.ones((*plain.values.shape[:2], len(margins.dates)), np.float32)
-    for row, (values, weight) in enumerate(zip(plain.values, top_down.weights, strict=True)):
-        quantiles = direct.quantiles[row, direct.dates.searchsorted(sums.dates)]
-        factors[row][:, margins.dates.searchsorted(sums.dates)] = scale_factors(
-            values, quantiles, direct.levels, weight
-        )
-    whole, rounding, start = are_counts(margins.series), rng.spawn(1)[0], 0
-    for chunk in draw_chunks(margins, past_errors, rng):
-        own = slice(start, start := start + len(chunk.keys))
-        by_series = factors[sums.of_series[own]][..., margins.dates.searchsorted(chunk.dates)]
-        yield replace(chunk, values=scaled(chunk.values, by_series, whole[own], rounding))
+    assessed = assess_totals(totals, issued.assessments, margins)
+    tables = forecast_assessed(assessed, issued.layout, replace(settings, models=(model,)))
+    failed = set(tables["notes"].filter(kind="fallback").select(issued.layout.keys).iter_rows())
+    parts = {part.history.key: part for part in issued.assessments}
+    histories = [total.history for total in assessed]
+    weights = [
+        0 if total.key in failed else _WEIGHT * _soundness(total, [parts[key] for key in totals[total.key]])
+        for total in histories
+    ]
+    forecasts = Forecasts(tables["forecasts"], issued.layout.keys)
+    return TopDown(totals, Margins.of(forecasts, histories), np.array(weights))
 
 
 def scale_factors(sums: Draws, quantiles: Floats, levels: Floats, weight: float) -> Draws:
@@ -101,14 +81,17 @@ def scaled(draws: Draws, factors: Draws, whole: Bools, rng: np.random.Generator)
     return np.asarray(draws + np.where(whole[:, None, None], rounded, change))
 
 
-def _assessed(total: History, parts: Sequence[Assessment], sizes: Floats) -> Assessment:
-    """With its parts' mean error from late reports, since the same delays mislead all of them."""
-    error = np.average([part.nowcast.error if part.nowcast else 0 for part in parts], weights=sizes)
-    nowcast = next((replace(part.nowcast, error=float(error)) for part in parts if part.nowcast), None)
-    return Assessment(total, total, nowcast)
+def _widest(totals: Totals) -> Totals:
+    """Totals of several parts, of which no two share a part. `totals` run from narrow to wide."""
+    widest, covered = {}, set[tuple[str, ...]]()
+    for total, parts in reversed(list(totals.items())):
+        if len(parts) > 1 and covered.isdisjoint(parts):
+            widest[total] = parts
+            covered.update(parts)
+    return dict(sorted(widest.items()))
 
 
-def _soundness(total: History, parts: Sequence[Assessment], sizes: Floats) -> float:
+def _soundness(total: History, parts: Sequence[Assessment]) -> float:
     """The share of the total's last value that was reported and is not in doubt.
 
     Only the parts' own forecasts allow for a report that is late or suspect.
@@ -116,4 +99,4 @@ def _soundness(total: History, parts: Sequence[Assessment], sizes: Floats) -> fl
     if len(total) < min(_LEAST_DAYS, float(np.median([len(part.history) for part in parts])) / 2):
         return 0
     sound = [part.history.end >= total.end and part.alternative is None for part in parts]
-    return float(np.average(sound, weights=sizes))
+    return float(np.average(sound, weights=sizes(parts)))

@@ -24,5 +24,9 @@ class ForecastSettings:
     screening: bool = True  # False takes every report at face value
     holidays: str | None = None  # the country whose public holidays apply
 
+    @property
+    def names(self) -> list[str]:
+        return [model.name for model in self.models]
+
     def __post_init__(self) -> None:
         check_options(self.window, self.max_delay)

@@ -12,6 +12,7 @@ from wardcast.data.arrays import Floats, Ints
 from wardcast.data.forecasts import quantile_rows
 from wardcast.data.history import History
 from wardcast.forecasters.interface import Prediction
+from wardcast.pipeline.paths import DAY, Dates
 from wardcast.runs.executor import Tables
 
 Schema = Mapping[str, type[pl.DataType]]
@@ -76,7 +77,7 @@ class Layout:
             if p.past_errors is not None
         }
         column = pl.Series("past_errors", list(errors.values()), pl.List(pl.Float64))
-        return {"past_errors": self._labels(model, list(errors)).with_columns(column)} if errors else {}
+        return {"past_errors": self.labels(model, list(errors)).with_columns(column)} if errors else {}
 
     def notes(self, notes: Sequence[tuple[Key, str]]) -> Tables:
         """Notes on series that hold for every model."""
@@ -94,15 +95,23 @@ class Layout:
     ) -> pl.DataFrame:
         """Rows of a Forecasts table. `steps` count from each series' last value."""
         step, owner = series[0].step, np.repeat(np.arange(len(series)), [len(own) for own in steps])
-        targets = np.array([h.end for h in series], "datetime64[D]")[owner] + np.concatenate(steps) * step
-        days_ahead = targets.astype(np.int64) - np.datetime64(self.origin).astype(np.int64)
-        tasks = self._labels(model, [history.key for history in series])[owner].hstack(
-            [pl.Series("horizon", -(-days_ahead // step)), pl.Series("target_end_date", targets)]
+        targets = (
+            np.array([h.end for h in series], "datetime64[D]")[owner] + np.concatenate(steps) * step * DAY
+        )
+        tasks = self.tasks(
+            model, [history.key for history in series], owner, targets.astype("datetime64[D]"), step
         )
         return quantile_rows(tasks, levels, np.concatenate(quantiles))
 
-    def _labels(self, model: str | None, keys: Sequence[Key]) -> pl.DataFrame:
-        # Constructors cost a tenth of what expressions do, which counts where origins are many and small.
+    def tasks(self, model: str, keys: Sequence[Key], series: Ints, dates: Dates, step: int) -> pl.DataFrame:
+        """A row for each of the `dates`. `series` says which of the `keys` it is for."""
+        days_ahead = dates.astype(np.int64) - np.datetime64(self.origin).astype(np.int64)
+        return self.labels(model, keys)[series].hstack(
+            [pl.Series("horizon", -(-days_ahead // step)), pl.Series("target_end_date", dates)]
+        )
+
+    def labels(self, model: str | None, keys: Sequence[Key]) -> pl.DataFrame:
+        # Constructors cost a quarter of what expressions do, which counts where origins are many and small.
         texts = {"model_id": [model] * len(keys)}
         texts |= {name: [key[i] for key in keys] for i, name in enumerate(self.keys)}
         origins = pl.Series("reference_date", np.full(len(keys), self.origin, "datetime64[D]"))
@@ -112,7 +121,7 @@ class Layout:
         self, model: str | None, rows: Sequence[tuple[Key, *tuple[object, ...]]], schema: Schema
     ) -> pl.DataFrame:
         cells = pl.DataFrame([row[1:] for row in rows], schema, orient="row")
-        return self._labels(model, [row[0] for row in rows]).hstack(cells)
+        return self.labels(model, [row[0] for row in rows]).hstack(cells)
 
 
 def in_order(tables: Tables, keys: Sequence[str]) -> Tables:

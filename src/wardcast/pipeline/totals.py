@@ -1,99 +1,106 @@
-"""Totals over series: which series is the sum of the others, and that sum in the data."""
+"""The history of a total: the sum of its parts as they were assessed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import timedelta
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from wardcast.assessment.assess import Assessment
+from wardcast.assessment.trend import with_trends
 from wardcast.data.arrays import Floats
-from wardcast.data.panel import Panel
-from wardcast.errors import InputError, unknown
-from wardcast.wording import quoted
+from wardcast.data.findings import Key
+from wardcast.data.history import History
+from wardcast.data.panel import key_rows
+from wardcast.errors import InputError
+from wardcast.numerics.gaps import bridged, filled
+from wardcast.pipeline.aligned import aligned
+from wardcast.pipeline.origin import OriginForecast
+from wardcast.pipeline.paths import DAY, Margins
+from wardcast.pipeline.places import Places, Totals
 
-TOTAL = "Total"
-_TOLERANCE = 0.02  # of the total: agencies round, and leave a few patients without a place
-_RECENT_WEEKS = 26
-_LEAST_DATES = 7  # on which a series must equal the others' sum before that is taken as no accident
+_WEEKS = 156  # of a total's history, so that its forecast can see earlier winters
+_SUMMED_COVARIATES = ("cases", "admissions")  # those that add up, and that R_eff may come from
 
 
-class Total(NamedTuple):
-    """The series with this value in this key column are the sums of those with any other."""
+def with_assessed_totals(of_sites: OriginForecast, places: Places, margins: Margins) -> OriginForecast:
+    """With the totals after the sites. They are yet to be forecast."""
+    totals = places.totals_of(of_sites.series)
+    assessed = assess_totals(totals, of_sites.assessments, margins)
+    return replace(of_sites, assessments=[*of_sites.assessments, *assessed], totals=totals)
 
-    column: str
-    value: str
 
-    @property
-    def rows(self) -> pl.Expr:
-        return pl.col(self.column) == self.value
+def assess_totals(totals: Totals, parts: Sequence[Assessment], margins: Margins) -> list[Assessment]:
+    """Each total up to the newest report of any part. A part that lags adds the median of its forecast."""
+    assessed = {part.history.key: part for part in parts}
+    middle = margins.quantiles[..., int(np.abs(margins.levels - 0.5).argmin())]
+    medians = {history.key: row for history, row in zip(margins.series, middle, strict=True)}
+    members = [[assessed[key] for key in keys] for keys in totals.values()]
+    histories = [_history(key, own, medians, margins) for key, own in zip(totals, members, strict=True)]
+    return list(map(_assessed, with_trends(histories) if histories else [], members))
 
-    def of(self, key: tuple[str, ...], columns: Sequence[str]) -> tuple[str, ...]:
-        """The key of the total that a series is part of."""
-        return tuple(
-            self.value if name == self.column else own for name, own in zip(columns, key, strict=True)
+
+def history_rows(series: Sequence[History], keys: Sequence[str]) -> pl.DataFrame:
+    """The keys, `date` and `value` of these histories, with their gaps bridged."""
+    rows = key_rows((history.key for history in series), keys)
+    dates = [np.datetime64(h.end) - h.step * DAY * np.arange(len(h))[::-1] for h in series]
+    return rows[np.repeat(np.arange(len(series)), list(map(len, series)))].with_columns(
+        date=np.concatenate(dates), value=np.concatenate([filled(history.values) for history in series])
+    )
+
+
+def sizes(parts: Sequence[Assessment]) -> Floats:
+    """What each part weighs in its total."""
+    return np.array([part.history.values[-1] for part in parts]).clip(0) + 1
+
+
+def _history(
+    key: Key, assessments: Sequence[Assessment], medians: Mapping[Key, Floats], margins: Margins
+) -> History:
+    """It starts when all parts have begun."""
+    parts = [assessment.history for assessment in assessments]
+    first, end = parts[0], max(assessment.reported.end for assessment in assessments)
+    if any((end - part.end).days % first.step for part in parts):
+        raise InputError(
+            "--total cannot add weeks that end on different weekdays. Select series with --where."
         )
-
-    def parts(self, panel: Panel) -> Panel:
-        """The panel without the totals."""
-        return replace(panel, rows=panel.rows.filter(~self.rows))
-
-
-def parse_total(text: str, keys: Sequence[str]) -> Total:
-    column, equals, value = (part.strip() for part in text.partition("="))
-    if not (equals and value):
-        raise InputError(f"--total is {quoted(text)}. Write it as COL=VALUE, such as {keys[0]}={TOTAL}.")
-    if column not in keys:
-        raise InputError(f"--total: {unknown('key column', column, keys)}")
-    return Total(column, value)
-
-
-def find_total(panel: Panel) -> Total | None:
-    """The value of a key that is named as a total, or whose series add up the others on most dates."""
-    table = panel.table.drop_nulls("value")
-    table = table.filter(pl.col("date") > pl.col("date").max() - timedelta(weeks=_RECENT_WEEKS))
-    for column in panel.keys:
-        sizes = table.group_by(column).agg(pl.col("value").sum()).sort("value", column)
-        names = sizes[column]
-        if len(names) > 1 and len(named := names.filter(names.str.to_lowercase() == TOTAL.lower())):
-            return Total(column, named[0])
-        if len(names) > 2:
-            gaps = _gaps(table, panel.keys, largest := Total(column, names[-1]))
-            if len(gaps) >= _LEAST_DATES and np.median(gaps) <= _TOLERANCE / 2:
-                return largest
-    return None
-
-
-def mismatch(panel: Panel, total: Total) -> list[str]:
-    """A note if the data's own total is not the sum of its parts."""
-    gaps = _gaps(panel.table, panel.keys, total)
-    if not len(gaps) or np.median(gaps) <= _TOLERANCE:
-        return []
-    return [
-        f"In the data, {quoted(total.value)} is typically {np.median(gaps):.0%} away from the sum of the "
-        "other series. What is shown and forecast under that name is the sum."
-    ]
-
-
-def summed(
-    rows: pl.DataFrame, keys: Sequence[str], within: Sequence[str], column: str = "value"
-) -> pl.DataFrame:
-    """`within`, `date` and the sum of a column, on the dates for which every series has it."""
-    parts = pl.struct(keys).n_unique()
-    known = rows.drop_nulls(column).select(*keys, "date", column)
-    known = known.with_columns(_parts=parts.over(within) if within else parts)
-    sums = known.group_by(*within, "date").agg(
-        pl.col(column).sum(), _whole=pl.len() == pl.col("_parts").first()
+    values = aligned(parts, [part.values for part in parts], _WEEKS, end)
+    ago = (np.datetime64(end) - margins.dates).astype(np.int64) // first.step
+    is_past = (ago >= 0) & (ago < values.shape[1])
+    unknown = np.full(len(margins.dates), np.nan)
+    stand_ins = np.array([medians.get(part.key, unknown)[is_past] for part in parts])
+    values[:, -1 - ago[is_past]] = np.fmax(values[:, -1 - ago[is_past]], stand_ins)
+    start = int(np.isfinite(values).argmax(axis=1).max())
+    covariates = {
+        name: _sum(aligned(parts, [part.covariates[name] for part in parts], _WEEKS, end))[start:]
+        for name in _SUMMED_COVARIATES
+        if all(name in part.covariates for part in parts)
+    }
+    covariates = {name: column for name, column in covariates.items() if np.isfinite(column).any()}
+    sums = bridged(values).clip(0).sum(axis=0)[start:]
+    is_count = all(part.is_count for part in parts)
+    people = sum(part.population or np.nan for part in parts)
+    population = people if people > 0 else None
+    return History(
+        sums.round() if is_count else sums,
+        end,
+        first.step,
+        key,
+        first.kind,
+        population,
+        covariates,
+        first.holidays,
+        counted=is_count,
     )
-    return sums.filter("_whole").drop("_whole").sort(*within, "date")
 
 
-def _gaps(table: pl.DataFrame, keys: Sequence[str], total: Total) -> Floats:
-    """How far the total is from the sum of the parts that reported, as a share of it, where it is not 0."""
-    on = [*(key for key in keys if key != total.column), "date"]
-    sums = table.group_by(on).agg(
-        own=pl.col("value").filter(total.rows).sum(), parts=pl.col("value").filter(~total.rows).sum()
-    )
-    sums = sums.filter(pl.col("own") > 0)
-    return (sums["parts"] / sums["own"] - 1).abs().to_numpy()
+def _sum(table: Floats) -> Floats:
+    """Over the rows, with their gaps bridged; NaN where most of them have one."""
+    return np.where(np.isfinite(table).mean(axis=0) > 0.5, bridged(table).sum(axis=0), np.nan)
+
+
+def _assessed(total: History, parts: Sequence[Assessment]) -> Assessment:
+    """With its parts' mean error from late reports, since the same delays mislead all of them."""
+    error = np.average([part.nowcast.error if part.nowcast else 0 for part in parts], weights=sizes(parts))
+    nowcast = next((replace(part.nowcast, error=float(error)) for part in parts if part.nowcast), None)
+    return Assessment(total, total, nowcast)

@@ -1,22 +1,25 @@
 """A forecast in plain words and short tables, for the report and the terminal alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import polars as pl
 
 from wardcast.assessment.assess import SUSPECTED, UNDECIDED
 from wardcast.assessment.generation import Pace
 from wardcast.assessment.reproduction import looks_infectious
+from wardcast.data.findings import Key
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.history import History
 from wardcast.data.panel import Panel
 from wardcast.evaluation.backtest import Backtest
 from wardcast.pipeline.origin import OriginForecast
-from wardcast.pipeline.totals import Total
+from wardcast.pipeline.outlook import Outlook
+from wardcast.pipeline.places import find_places
+from wardcast.pipeline.totals import history_rows
 from wardcast.report.course import phase, reproduction_words, trend_words
 from wardcast.report.suspects import Episode, describe, episodes, if_real, on
 from wardcast.wording import amount, chance_text, counted, day_text, span, whole
@@ -38,10 +41,31 @@ class Briefing:
     issued: OriginForecast
     outlook: pl.DataFrame
     pace: Pace
-    total: Total | None  # as asked for, or as found in the data
+    totals: Sequence[Key]  # as asked for, or as found in the data
     chances: pl.DataFrame | None
     past: Backtest | None
     past_wanted: bool
+
+    @classmethod
+    def of(
+        cls,
+        outlook: Outlook,
+        models: list[str],
+        summary: pl.DataFrame,
+        pace: Pace,
+        chances: pl.DataFrame | None,
+        past: Backtest | None,
+        past_wanted: bool,
+    ) -> Self:
+        known, issued = outlook.observed, outlook.issued
+        totals = list(issued.totals or find_places(known, subtotals=False).totals)
+        # A total whose parts have never all reported on one date has no reports but the assessed sums.
+        lacking = set(issued.totals) - set(known.series)
+        if unreported := [history for history in issued.histories if history.key in lacking]:
+            sums = history_rows(unreported, known.keys).with_columns(as_of=outlook.origin)
+            sums = sums if known.versioned else sums.drop("as_of")
+            known = replace(known, rows=pl.concat([known.rows, sums], how="diagonal_relaxed"))
+        return cls(known, outlook.origin, models, issued, summary, pace, totals, chances, past, past_wanted)
 
     def fans_of(self, table: str) -> pl.DataFrame | None:
         """`fan_rows` of one of the origin's tables, if it has that."""
@@ -98,6 +122,9 @@ class Briefing:
         latest = self.reports.group_by("series").last().with_columns(level="value")
         if (nowcasts := self.fans_of("nowcasts")) is not None:
             latest = latest.update(nowcasts.select("series", "date", level="median"), on=["series", "date"])
+        if totals := [history for history in self.issued.histories if history.key in self.issued.totals]:
+            corrected = labelled(history_rows(totals, keys), keys, "date", level="value")
+            latest = latest.update(corrected, on=["series", "date"])
         in_place = pl.coalesce("used_value", "expected_value")
         replaced = self.suspects.filter(suspect_column="value").select(
             "series", "date", level=in_place, suspect=True
@@ -108,7 +135,7 @@ class Briefing:
             .group_by(on)
             .agg(ahead=pl.struct(pl.all()))
         )
-        is_total = pl.lit(False) if self.total is None else self.total.rows
+        is_total = pl.lit(pl.Series([key in self.totals for key in self.outlook[keys].iter_rows()]))
         rows = labelled(self.outlook, keys, pl.exclude(keys), is_total.alias("_total")).rename(
             {"_total": "is_total"}
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wardcast.pipeline.capacity import AT_RISK
+from wardcast.pipeline.risk import AT_RISK
 from wardcast.report.briefing import Briefing, Row, capacity_text
 from wardcast.report.suspects import stale_release
 from wardcast.wording import chance_text, day_text, listed

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from wardcast.beds.measures import MEASURE
 from wardcast.beds.what_if import WhatIf
-from wardcast.pipeline.capacity import AT_RISK, SURE
+from wardcast.pipeline.risk import AT_RISK, SURE
 from wardcast.report import page
 from wardcast.report import plan_tables as tables
 from wardcast.report.briefing import Row, capacity_text
@@ -62,7 +62,7 @@ def main_chart(briefing: PlanBriefing) -> Spec:
 
 
 def plan_page(briefing: PlanBriefing, notes: Sequence[str]) -> str:
-    charts, several = _Charts(briefing), briefing.plan.total is not None
+    charts, several = _Charts(briefing), briefing.total is not None
     blocks: list[page.Block] = [
         page.lead(briefing.headline()),
         page.caution(alerts) if (alerts := briefing.alerts()) else "",
@@ -163,7 +163,7 @@ def _what_if(briefing: PlanBriefing, what_if: WhatIf) -> Markup:
     shown = [
         Tile(
             new["series"],
-            TITLES[new[MEASURE]] + ", all sites" * (briefing.plan.total is not None),
+            TITLES[new[MEASURE]] + ", all sites" * (briefing.total is not None),
             [f"Busiest: {count(new['peak'])}; in the plan {count(old['peak'])}"],
             new["chance_over_capacity"],
         )

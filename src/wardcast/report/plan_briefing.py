@@ -3,19 +3,22 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 
 import polars as pl
 
 from wardcast.beds.measures import CENSUSES, MEASURE
-from wardcast.beds.plan import WHAT_IF, Plan
+from wardcast.beds.plan import WHAT_IF
 from wardcast.beds.what_if import CAPACITIES, Change, WhatIf
+from wardcast.data.findings import Finding, Key
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel
+from wardcast.data.panel import Panel, key_rows
 from wardcast.evaluation.backtest import Backtest
-from wardcast.pipeline.capacity import AT_RISK, SURE
-from wardcast.pipeline.totals import TOTAL
+from wardcast.pipeline.outlook import Outlook
+from wardcast.pipeline.places import TOTAL
+from wardcast.pipeline.risk import AT_RISK, SURE
+from wardcast.pipeline.totals import history_rows
 from wardcast.report.briefing import Row, fan_rows, labelled
 from wardcast.report.suspects import describe, episodes, if_real, stale_release
 from wardcast.wording import chance_text, counted, day_text
@@ -24,6 +27,7 @@ NAMES = {"beds": "beds", "icu": "ICU beds", "ventilated": "ventilators", "admiss
 TITLES = {measure: name[0].upper() + name[1:] for measure, name in NAMES.items()}
 NEEDED = f"Needed to be {SURE:.0%} sure"
 
+_RECENT_WEEKS = 26
 _RECENT_DAYS = 7  # older suspect reports are marked and listed, but do not open the report
 
 
@@ -34,13 +38,22 @@ class PlanBriefing:
     Its tables have `site` in place of the keys, and `series`, which names a site and a measure together.
     """
 
-    plan: Plan
-    observed: Panel
+    plan: Outlook
+    findings: Sequence[Finding]
     source: Mapping[str, object]
     models: list[str]
     what_ifs: Sequence[WhatIf]
     past: Backtest | None
     past_wanted: bool
+
+    @property
+    def observed(self) -> Panel:
+        return self.plan.observed
+
+    @property
+    def total(self) -> Key | None:
+        """The place that is the sum of all sites."""
+        return next(reversed(list(self.plan.places.totals)), None)
 
     def named(self, table: pl.DataFrame) -> pl.DataFrame:
         """The first model's rows of any of the plan's tables."""
@@ -67,7 +80,12 @@ class PlanBriefing:
 
     @cached_property
     def recent(self) -> pl.DataFrame:
-        return self.named(self.plan.recent)
+        """Each series as it was assessed, for as long as a chart shows, up to the eve of its forecast."""
+        rows = self.named(history_rows(self.plan.issued.histories, self.plan.keys))
+        starts = self.fans.group_by("series").agg(_start=pl.col("date").min())
+        rows = rows.filter(pl.col("date") > self.plan.origin - timedelta(weeks=_RECENT_WEEKS))
+        rows = rows.join(starts, on="series", maintain_order="left")
+        return rows.filter(pl.col("date") < pl.col("_start")).drop("_start")
 
     @cached_property
     def suspects(self) -> pl.DataFrame:
@@ -81,15 +99,16 @@ class PlanBriefing:
     @cached_property
     def whole(self) -> str:
         """The name of the total, or of the only site."""
-        if self.plan.total is None:
+        if self.total is None:
             return str(self.outlook["site"][0])
-        key = pl.DataFrame([self.plan.total], self.plan.keys[:-1], orient="row")
+        key = pl.DataFrame([self.total], self.plan.keys[:-1], orient="row")
         return str(self.named(key)["site"][0])
 
     @cached_property
     def sites(self) -> dict[str, list[Row]]:
         """The outlook of each site but the total, the most at risk first."""
-        rows = self.outlook if self.plan.total is None else self.outlook.filter(pl.col("site") != self.whole)
+        totals = self.named(key_rows(self.plan.places.totals, self.plan.places.keys))["site"]
+        rows = self.outlook.filter(~pl.col("site").is_in(totals.implode()))
         return {
             str(site): by_measure(own) for (site,), own in rows.partition_by("site", as_dict=True).items()
         }
@@ -105,18 +124,20 @@ class PlanBriefing:
 
     def under(self, what_if: WhatIf) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The `outlook` and the `fans` under a what-if."""
-        tables = [self.plan.tables[name] for name in ("what_if_outlook", WHAT_IF, "what_if_capacity")]
+        tables = [
+            self.plan.tables[name] for name in ("what_if_outlook", "what_if_forecasts", "what_if_capacity")
+        ]
         outlook, forecasts, capacity = (table.filter(what_if=what_if.text) for table in tables)
         return self._ranked(outlook), self._with_capacity(forecasts, capacity)
 
     def at_risk(self, outlook: pl.DataFrame) -> pl.DataFrame:
         """The rows of sites that would need more capacity to be 90% sure."""
         rows = outlook.filter(pl.col("chance_over_capacity") > AT_RISK)
-        return rows if self.plan.total is None else rows.filter(pl.col("site") != self.whole)
+        return rows.filter(pl.col("site").is_in(list(self.sites)))
 
     def headline(self) -> str:
         """The need of the whole, and where capacity may run out."""
-        row, several = self.totals[0], self.plan.total is not None
+        row, several = self.totals[0], self.total is not None
         need = (
             f"Up to {day_text(self.end)}, {f'the {len(self.sites):,} sites together' if several else 'you'} "
             f"should need about {count(row['peak'])} {NAMES[row[MEASURE]]} at the busiest "
@@ -133,8 +154,8 @@ class PlanBriefing:
         if given.is_empty():
             needed = by_measure(outlook.filter(site=self.whole))[0]["needed"]
             return f"To be {SURE:.0%} sure of enough, have {count(needed)}."
-        risky, several = self.at_risk(outlook), self.plan.total is not None
-        judged = given.filter(pl.col("site") != self.whole)["site"].n_unique()
+        risky, several = self.at_risk(outlook), self.total is not None
+        judged = given.filter(pl.col("site").is_in(list(self.sites)))["site"].n_unique()
         if several and not judged:
             risky, several = given.filter(pl.col("chance_over_capacity") > AT_RISK), False
         sites = counted(judged, "site") + " with a known capacity" * (judged < len(self.sites))
@@ -197,9 +218,7 @@ class PlanBriefing:
             ahead = {row["series"]: row for row in fans.sort("date").iter_rows(named=True)}
         surge = (pl.col("value") > pl.col("expected")) * pl.col("chance_real")
         return {
-            run[
-                "series"
-            ]: f"{TITLES[run[MEASURE]]}{'' if self.plan.total is None else ' at ' + run['site']}: "
+            run["series"]: f"{TITLES[run[MEASURE]]}{'' if self.total is None else ' at ' + run['site']}: "
             + describe(run, step)
             + if_real(run, ahead.get(run["series"]), step)
             for run in runs.sort(surge, descending=True, maintain_order=True).iter_rows(named=True)
@@ -213,9 +232,9 @@ class PlanBriefing:
         return " ".join([*words, stale_release(self.plan.tables["notes"])]).strip()
 
     def stay_words(self) -> str:
-        if self.plan.stay is None:
+        if "stay" not in self.plan.tables:
             return ""
-        row = self.plan.stay.row(-1, named=True)
+        row = self.plan.tables["stay"].row(-1, named=True)
         if row["stay_from"] == "given":
             return f"The mean stay was given as {row['stay']:g} nights."
         source = {"stays": "the list of stays, allowing for those still in", "counts": "admissions and beds"}
@@ -243,7 +262,7 @@ class PlanBriefing:
         ]
         table = pl.DataFrame(rows, infer_schema_length=None)
         idle = [name for name in table.columns if table[name].null_count() == len(table)]
-        return table.drop(*idle, *["Site"] * (self.plan.total is None)), {}
+        return table.drop(*idle, *["Site"] * (self.total is None)), {}
 
     def _with_capacity(self, forecasts: pl.DataFrame, capacity: pl.DataFrame) -> pl.DataFrame:
         limits = self.named(capacity).select(
@@ -255,7 +274,11 @@ class PlanBriefing:
         latest = self.recent.group_by("series").agg(
             latest=pl.col("value").last().round(), latest_date=pl.col("date").last()
         )
-        rows = self.named(outlook).join(latest, on="series", how="left")
+        rows = (
+            self.named(self.plan.with_status(outlook, self.findings))
+            .drop("latest_date")
+            .join(latest, on="series", how="left")
+        )
         # Chances that all read "over 99%" are told apart by the date.
         chance = pl.col("chance_over_capacity").clip(0.01, 0.99).round(2)
         order = [

@@ -4,7 +4,7 @@ import polars as pl
 
 from wardcast.beds.measures import CENSUSES, MEASURE
 from wardcast.evaluation.backtest import BASELINE
-from wardcast.pipeline.capacity import AT_RISK
+from wardcast.pipeline.risk import AT_RISK
 from wardcast.report.plan_briefing import NAMES, NEEDED, TITLES, PlanBriefing
 
 CHANCE = "Chance of running out"
@@ -65,7 +65,7 @@ def risk_table(outlook: pl.DataFrame) -> pl.DataFrame:
 
 def in_site_order(briefing: PlanBriefing, rows: pl.DataFrame) -> pl.DataFrame:
     """The total, then the sites by risk, each with its measures in their order."""
-    sites = pl.Enum(list(dict.fromkeys([briefing.whole, *briefing.sites])))
+    sites = pl.Enum(list(dict.fromkeys([briefing.whole, *briefing.sites, *briefing.outlook["site"]])))
     order = pl.col("site").cast(sites), pl.col(MEASURE).cast(pl.Enum(list(NAMES)))
     return rows.sort(order, maintain_order=True)
 
@@ -77,7 +77,7 @@ def by_date_table(briefing: PlanBriefing, fans: pl.DataFrame) -> pl.DataFrame:
 
 
 def stay_table(briefing: PlanBriefing) -> pl.DataFrame | None:
-    if briefing.plan.stay is None:
+    if "stay" not in briefing.plan.tables:
         return None
     titles = {
         "site": "Site",
@@ -85,7 +85,7 @@ def stay_table(briefing: PlanBriefing) -> pl.DataFrame | None:
         "stay_lower": "Stay, 5%",
         "stay_upper": "Stay, 95%",
     }
-    rows = briefing.named(briefing.plan.stay).sort(pl.col("site") != briefing.whole, "site")
+    rows = briefing.named(briefing.plan.tables["stay"]).sort(pl.col("site") != briefing.whole, "site")
     return rows.select(pl.col(name).alias(title) for name, title in titles.items())
 
 
@@ -115,7 +115,7 @@ def track_record_table(briefing: PlanBriefing) -> pl.DataFrame | None:
         .sort(~pl.col("_whole"), pl.col(MEASURE).cast(pl.Enum(list(NAMES))))
     )
     table = table.select("Of", _MEASURE, pl.exclude("Of", MEASURE, "_whole"))
-    return (table.drop("Of") if briefing.plan.total is None else table) if len(table) else None
+    return (table.drop("Of") if briefing.total is None else table) if len(table) else None
 
 
 def without_empty_columns(table: pl.DataFrame) -> pl.DataFrame:

@@ -9,7 +9,7 @@ import polars as pl
 from markupsafe import Markup
 
 from wardcast.data.arrays import Floats
-from wardcast.pipeline.capacity import AT_RISK
+from wardcast.pipeline.risk import AT_RISK
 from wardcast.report import page
 
 MOST_TILES = 600

@@ -10,7 +10,7 @@ from wardcast.beds.measures import MEASURE
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.evaluation.backtest import BASELINE
-from wardcast.pipeline.capacity import AT_RISK
+from wardcast.pipeline.risk import AT_RISK
 from wardcast.report import page
 from wardcast.report.briefing import fan_rows, labelled, observed_rows, unit
 from wardcast.report.fans import apart, fan_chart

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from wardcast.data.panel import Panel
-from wardcast.pipeline.capacity import AT_RISK
+from wardcast.pipeline.risk import AT_RISK
 from wardcast.tracking.issued import Issued
 from wardcast.tracking.releases import values
 

@@ -11,6 +11,7 @@ from wardcast.errors import Candidate, ChoiceError
 from wardcast.reading import vocabulary
 from wardcast.reading.layouts.choices import Where
 from wardcast.reading.layouts.keys import group_ids, label_columns
+from wardcast.reading.sums import MOSTLY, VARIED, find_subtotals, find_totals
 from wardcast.reading.table import ROW, Table, parse_text, plain
 from wardcast.reading.vocabulary import means, measure_named, mentions
 from wardcast.wording import listed, quoted
@@ -18,20 +19,9 @@ from wardcast.wording import listed, quoted
 PUBLISHED = " published"  # marks the rows that are the file's own totals
 
 _TIME = r"(?i)\b\d\d?(:\d\d|h\d*|\s?[ap]m)\b|^([ap]m|morning|noon|afternoon|evening|night|midnight|day)$"
-_MOSTLY = 0.9  # the share of dates on which a relation must hold, since published totals have slips
-_ROUNDING = 1e-3  # relative
-_UNASSIGNED = 0.1  # the most that a total holds beyond its parts, as patients of unknown age or address
-_FEW = 2  # such patients, however small the counts
-_HIDDEN = 10  # the most that a suppressed part holds
-_OFTEN = 0.3  # the share of dates with no such patient, which a part that is only near the rest never has
-_NAMED_SLACK = 0.3  # how far from the sum of its parts a row may be that has "total" in its name
-_CLEAR_LEAD = 1.15  # a total is at least this many times its largest part, unlike one of two halves
-_VARIED = 5  # distinct numbers, with which an identity is no coincidence
-_LONG_RUN = 10  # distinct dates, on which a near identity is no coincidence
-_MOST_LABELS = 60  # among which subtotals are looked for, and that are offered as answers
+_MOST_LABELS = 60  # that are offered as answers
 _MOST_BREAKDOWNS = 12
 _CROSSED = 1.5  # times as many groups as finer labels, where those come again under each breakdown
-_SAMPLED_GROUPS = 400
 
 
 def refuse_unlike(
@@ -105,7 +95,7 @@ def without_double_counts(
         margins = group_ids([cell, *(labels[name] for name in parts if name not in pair)])
         kept &= ~(one & ~other & margins.is_in(margins.filter(kept & other & ~one).implode()))
     for name in parts:
-        if subtotals := _subtotals(compared(name).filter(kept)):
+        if subtotals := list(find_subtotals(compared(name).filter(kept))):
             table.note(
                 f"{listed(subtotals, most=4)} in {quoted(name)} only adds up other rows, and was left out."
             )
@@ -117,53 +107,15 @@ def without_double_counts(
 
 
 def _totals(table: Table, frame: pl.DataFrame, name: str, selected: bool) -> list[str]:
-    """The labels whose value is the sum of the others in their group: by name, or by arithmetic.
-
-    With subtotals among the others, those add up to a whole multiple of the total.
-    """
-    value = pl.col("value")
-    by_name = [label for label in frame["label"].unique().sort() if vocabulary.sums_up(label)]
-    rest, rival, count = pl.col("rest"), pl.col("rival"), pl.col("count")
-    groups = frame.group_by("group").agg(
-        all=value.sum(), count=value.count(), top=value.max(), second=value.top_k(2).min(), rows=pl.len()
-    )
-    frame = frame.join(groups, on="group").filter(value.is_not_null(), count > 1, pl.col("top") > 0)
-    frame = frame.with_columns(
-        rest=pl.col("all") - value, rival=pl.when(value == pl.col("top")).then("second").otherwise("top")
-    )
-    # With one part that is not zero, or one that is not known, there is no sum to check.
-    telling = (rest > rival) & (count == pl.col("rows"))
-    multiple = (rest / value).round().clip(1)
-    exact = (value > rival) & ((rest - multiple * value).abs() <= _ROUNDING * value)
-    slack = pl.max_horizontal(_UNASSIGNED * rest, _FEW) + _HIDDEN * (pl.col("rows") - count)
-    near = (value >= _CLEAR_LEAD * rival) & (value - rest).is_between(-_UNASSIGNED / 4 * rest, slack)
-    stats = frame.group_by("label", maintain_order=True).agg(
-        largest=(value >= rival).mean(),
-        groups=telling.sum(),
-        exact=exact.filter(telling).mean(),
-        near=near.filter(rest > rival).mean(),
-        run=(rival / value).round(6).filter(rest > rival).n_unique(),
-        about=((value / rest - 1).abs() <= _NAMED_SLACK).filter(telling).mean(),
-        shares=(rival / value).round(6).filter(telling).n_unique(),
-        plain=(multiple == 1).filter(telling).all(),
-        others=count.max() - 1,
-    )
-    # A named total that never stands beside its parts still overlaps the rows of another breakdown.
-    found = [label for label in by_name if label not in stats["label"]]
-    for row in stats.filter(pl.col("largest") >= _MOSTLY).fill_null(0).sort("label").iter_rows(named=True):
-        label, exact_sum = row["label"], row["exact"] >= _MOSTLY
-        # 1 + 2 = 3 can be chance, which a varied run or many parts rule out.
-        certain = row["shares"] >= _VARIED or (row["plain"] and row["others"] > 2 and row["groups"] > 2)
-        named = label in by_name or (mentions(vocabulary.TOTAL, label) and row["about"] >= _MOSTLY)
-        close = row["near"] >= _MOSTLY and row["run"] >= _LONG_RUN
-        if named or (exact_sum and certain) or (close and row["exact"] >= _OFTEN):
-            found.append(label)
-        elif exact_sum and row["plain"]:
+    """The labels that are surely totals. One that may be a total gets a note or a question."""
+    found = find_totals(frame)
+    for label, certainty in found.items():
+        if certainty == "chance":
             table.note(
                 f"{quoted(label)} in {quoted(name)} equals the sum of the others, and was added to them. "
                 "If it is their total, keep it alone with --where."
             )
-        elif close and not selected:
+        elif certainty == "close" and not selected:
             every = {"where": {name: frame["label"].unique().sort().to_list()}}
             raise ChoiceError(
                 f"{table.name}: {quoted(label)} in {quoted(name)} is close to the sum of the others on "
@@ -173,30 +125,7 @@ def _totals(table: Table, frame: pl.DataFrame, name: str, selected: bool) -> lis
                 "where",
                 [*_only(name, [label]), Candidate("No, add it to them", every)],
             )
-    return found
-
-
-def _subtotals(frame: pl.DataFrame) -> list[str]:
-    """The labels that are exactly the sum of some smaller ones, found by least squares."""
-    if not 3 < frame["label"].n_unique() <= _MOST_LABELS:
-        return []
-    import numpy as np
-
-    groups = frame["group"].unique(maintain_order=True)
-    sampled = groups.gather_every(len(groups) // _SAMPLED_GROUPS + 1)
-    frame = frame.filter(pl.col("group").is_in(sampled.implode())).with_columns(label="=" + pl.col("label"))
-    wide = frame.pivot("label", index="group", values="value", aggregate_function="first").drop("group")
-    basis, found = np.empty((len(wide := wide.drop_nulls()), 0)), []
-    for column in sorted(wide, key=lambda column: column.sum()):
-        values = column.to_numpy()
-        weights = np.linalg.lstsq(basis, values)[0]
-        if not np.allclose(basis @ weights, values):
-            basis = np.column_stack([basis, values])
-        elif column.n_unique() >= _VARIED and len(values) > basis.shape[1] + 2:
-            chosen = np.isclose(weights, 1)
-            if chosen.sum() > 1 and np.allclose(basis[:, chosen].sum(axis=1), values):
-                found.append(column.name[1:])
-    return found
+    return [label for label, certainty in found.items() if certainty == "sure"]
 
 
 def _refuse_breakdowns(
@@ -216,7 +145,7 @@ def _refuse_breakdowns(
             top=pl.col("value").max(), second=pl.col("value").top_k(2).min(), count=pl.len()
         )
         tops = tops.filter(pl.col("count") > 1, pl.col("top") > 0)
-        if tops["top"].n_unique() >= _VARIED and (tops["top"] == tops["second"]).sum() >= _MOSTLY * len(tops):
+        if tops["top"].n_unique() >= VARIED and (tops["top"] == tops["second"]).sum() >= MOSTLY * len(tops):
             names = labels.unique(maintain_order=True).to_list()
             raise ChoiceError(
                 f"{table.name}: {listed(names)} in {quoted(name)} break down the same count, so their sum "
