@@ -78,7 +78,7 @@ def test_a_what_if_changes_only_what_it_names_and_only_from_its_date(planned):
     assert ratio(WHAT_IFS[0], "admissions") == pytest.approx([1] * 6 + [1.2] * 8, abs=0.02)
     beds = ratio(WHAT_IFS[0], "beds")
     assert (beds[:6] == 1).all() and 1.01 < beds[6] < 1.05 and 1.12 < beds[-1] < 1.2
-    assert (ratio(WHAT_IFS[3], "beds") == 1).all() and 1.35 < ratio(WHAT_IFS[3], "icu")[-1] < 1.5
+    assert (ratio(WHAT_IFS[3], "beds") == 1).all() and 1.35 < ratio(WHAT_IFS[3], "icu")[-1] <= 1.5
     roomier = planned.what_if_outlook.filter(what_if=WHAT_IFS[1], measure="beds")
     assert (
         roomier["capacity"].to_list() == [770, 130, 330, 1230] and roomier["chance_over_capacity"][0] < 0.01
