@@ -11,9 +11,10 @@ import polars as pl
 
 from wardcast.beds.capacities import read_capacities
 from wardcast.beds.measures import CENSUSES, MEASURE
-from wardcast.data.panel import Panel, series_label
+from wardcast.beds.region import region_at
+from wardcast.data.panel import Panel, key_rows, series_label
 from wardcast.errors import InputError
-from wardcast.pipeline.totals import find_total
+from wardcast.pipeline.places import find_places
 from wardcast.reading.origins import parse_date
 from wardcast.runs.files import write_files
 from wardcast.runs.workbook import workbook
@@ -32,10 +33,9 @@ class CapacityTable:
     @cached_property
     def places(self) -> pl.DataFrame:
         """Without a total, whose capacity is the sum of the others'."""
-        keys = self.panel.keys[:-1] if has_measures(self.panel) else self.panel.keys
-        places = self.panel.rows.select(keys).unique(maintain_order=True)
-        total = find_total(self.panel)
-        return places.filter(~total.rows) if total and total.column in keys else places
+        if has_measures(self.panel) and (region := region_at(self.panel, self.panel.latest, None)):
+            return key_rows(region.sites, region.places.keys)
+        return key_rows(find_places(self.panel).sites_of(self.panel).series, self.panel.keys)
 
     @cached_property
     def names(self) -> list[str]:
