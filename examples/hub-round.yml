@@ -1,8 +1,10 @@
 # A team's weekly round. Copy this to .github/workflows/ in a repository of your own, and:
 #   1. fork the hub, and set the five names below;
-#   2. add a secret HUB_TOKEN: a token that can push to the fork and open pull requests at the hub;
+#   2. add a secret HUB_TOKEN: a token that can push to the fork and open pull requests at the hub. It needs
+#      the `workflow` scope too, since GitHub refuses a push that brings the hub's own workflows up to date;
 #   3. submit your first round by hand, since the model's metadata has to be filled in.
 # Each run opens a draft pull request. Look at the run's page, `before-you-send`, and then mark it ready.
+# A warning stops the run before anything is pushed. Read it in the log, and submit that round by hand.
 name: Weekly forecast
 
 on:
@@ -49,7 +51,7 @@ jobs:
         run: pip install ./wardcast
       - name: Forecast and validate
         run: |
-          wardcast hub submit "$DATA" --hub hub --model-id "$MODEL_ID" --round "$ROUND" --overwrite --out page
+          wardcast hub submit "$DATA" --hub hub --model-id "$MODEL_ID" --round "$ROUND" --overwrite --strict --out page
       - uses: actions/upload-artifact@v4
         if: ${{ !cancelled() }}
         with:

@@ -88,7 +88,7 @@ def ensemble(
     """
     chosen = [models] if isinstance(models, str) else models or list(weights or ())
     gathered = gather_forecasts(forecasts, chosen, str(round) if round else None, {})
-    table, notes = gathered.forecasts.table, gathered.repairs
+    table, notes = gathered.forecasts.table, [*gathered.left_out, *gathered.repairs]
     if not chosen and model_id in table["model_id"]:
         notes.append(f"{model_id} is the ensemble itself, so it is not a member.")
         table = table.filter(table["model_id"] != model_id)

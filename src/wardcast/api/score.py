@@ -8,15 +8,19 @@ from typing import TYPE_CHECKING, Literal
 import polars as pl
 
 from wardcast.api.result import Result, Run
-from wardcast.data.blocks import describe
+from wardcast.data.blocks import describe, without_faults
+from wardcast.data.findings import Finding
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError, unknown
 from wardcast.evaluation.scores import Scale, score_forecasts, task_columns
 from wardcast.evaluation.summary import first_unit, summarise
 from wardcast.evaluation.time_steps import check_time_steps
+from wardcast.hub.comparability import in_the_same_units, with_target_dates
 from wardcast.hub.folder import Hub
-from wardcast.hub.sources import ForecastSource, Reading, gather_forecasts, gather_truth
+from wardcast.hub.observations import Reading
+from wardcast.hub.sources import ForecastSource, Gathered, gather_forecasts
+from wardcast.hub.truth import Truth, gather_truth
 from wardcast.reading import Source
 from wardcast.runs.digest import digest
 from wardcast.runs.files import Content
@@ -54,7 +58,14 @@ class ScoreResult(Result):
     def report(self) -> str:
         from wardcast.report.scores import score_report
 
-        return score_report(self.scores, self.summary, self._baseline, self._shared_tasks, self.run.messages)
+        return score_report(
+            self.scores,
+            self.summary,
+            self._baseline,
+            self._shared_tasks,
+            self.run.messages,
+            self.run.warnings,
+        )
 
 
 def score(
@@ -88,17 +99,9 @@ def score(
     by, models = ([names] if isinstance(names, str) else list(names) for names in (by, models))
     gathered = gather_forecasts(forecasts, models, None, reading or {})
     gathered = replace(gathered, forecasts=_of_target(gathered.forecasts, target))
-    observed, hub, repairs = gather_truth(truth, gathered, reading or {})
-    chosen, orders = gathered.forecasts, hub.config.category_orders() if hub else {}
-    cautions = check_time_steps(chosen, observed) if isinstance(observed, Panel) else []
-    scores, remarks = score_forecasts(chosen, observed, _SCALES[scale], orders, shared_levels)
-    rows = observed.table if isinstance(observed, Panel) else observed
-    if scores.is_empty():
-        raise InputError(
-            f"No forecast could be scored. {' '.join(remarks)} The truth's first row is {describe(rows)}. "
-            "Check that the keys are spelled alike, and that the truth covers the dates."
-        )
-    notes = [*cautions, *remarks, *_unmatched_keys(scores, chosen.keys, rows)]
+    found = gather_truth(truth, gathered, reading or {})
+    chosen, scores, findings = _scored(gathered, found, _SCALES[scale], shared_levels)
+    rows, notes = found.rows, _unmatched_keys(scores, chosen.keys, found.rows)
     summary = summarise(scores, by, baseline, shared_tasks)
     notes += _missing(summary, shared_tasks)
     options = {
@@ -115,7 +118,7 @@ def score(
         "shared_levels": shared_levels,
         "reading": dict(reading or {}),
     }
-    repaired = tuple(dict.fromkeys([*gathered.repairs, *repairs]))
+    repaired = tuple(dict.fromkeys([*gathered.repairs, *found.repairs]))
     # The labels of the scores stand for those of the forecasts, whose text would take seconds to digest.
     labels = scores.select("model_id", *task_columns(scores), "output_type")
     inputs = digest(
@@ -124,8 +127,37 @@ def score(
         chosen.table["value"].to_numpy(),
         rows,
     )
-    run = Run("score", options, None, inputs, repaired, notes=tuple(notes))
+    run = Run("score", options, None, inputs, repaired).with_findings([*findings, *map(Finding, notes)])
     return ScoreResult(scores, summary, baseline, shared_tasks, run=run)
+
+
+def _scored(
+    gathered: Gathered, truth: Truth, scales: Sequence[Scale], shared_levels: bool
+) -> tuple[Forecasts, pl.DataFrame, list[Finding]]:
+    """The forecasts that can be scored, their scores, and what was left out or assumed on the way."""
+    forecasts, left_out = gathered.forecasts, gathered.left_out
+    orders = truth.hub.config.category_orders() if truth.hub else {}
+    if gathered.hub:  # one team's mistake must not stop the leaderboard
+        table, faulty = without_faults(forecasts.table, orders)
+        forecasts, left_out = replace(forecasts, table=table), [*left_out, *faulty]
+    findings = [*(Finding(text, is_warning=True) for text in left_out), *truth.findings]
+    round = truth.hub.config.all_rounds() if truth.hub else None
+    if round:
+        forecasts, on_dates = with_target_dates(forecasts, round, truth.rows)
+        findings += on_dates
+    if isinstance(truth.observed, Panel):
+        findings += map(Finding, check_time_steps(forecasts, truth.observed))
+    scores, remarks = score_forecasts(forecasts, truth.observed, scales, orders, shared_levels)
+    if scores.is_empty():
+        raise InputError(
+            f"No forecast could be scored. {' '.join([*left_out[:3], *remarks])} The truth's first row is "
+            f"{describe(truth.rows)}. Check that the keys are spelled alike, and that the truth covers "
+            "the dates."
+        )
+    scores, on_units = in_the_same_units(forecasts, scores, round)
+    if scores.is_empty():
+        raise InputError(on_units[0].text)
+    return forecasts, scores, [*findings, *on_units, *map(Finding, remarks)]
 
 
 def _of_target(forecasts: Forecasts, target: str | None) -> Forecasts:

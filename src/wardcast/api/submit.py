@@ -1,6 +1,6 @@
 """A whole round of a forecast hub, from the data to the file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -11,19 +11,24 @@ import polars as pl
 from wardcast._version import __version__
 from wardcast.api.result import Result, Run
 from wardcast.api.settings import count_notes, make_settings
+from wardcast.checks import run_checks
+from wardcast.checks.evidence import Evidence
+from wardcast.data.findings import Finding
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.forecasters.registry import ModelLike, resolve
+from wardcast.hub.cutoff import deadline
 from wardcast.hub.definitions import read_definitions
 from wardcast.hub.distribution import Distribution
+from wardcast.hub.flags import late_data, unlike_the_teams
 from wardcast.hub.folder import Hub, as_hub
+from wardcast.hub.observations import Reading, read_for_round
 from wardcast.hub.planning import plan_round
 from wardcast.hub.request import Measured, Options
 from wardcast.hub.review import Review, previous_submission, review_places
 from wardcast.hub.rounds import Round
 from wardcast.hub.rows import levels_needed, target_rows
 from wardcast.hub.samples import with_sample_ids
-from wardcast.hub.sources import Reading, read_for_round
 from wardcast.hub.submission import (
     Submission,
     check_format,
@@ -70,7 +75,7 @@ class SubmitResult(Submission, Result):
     def report(self) -> str:
         from wardcast.report.hub import submission_page
 
-        return submission_page(self, self._review, self.targets, self.notes)
+        return submission_page(self, self._review, self.targets, self.run.warnings)
 
 
 def submit(
@@ -92,6 +97,7 @@ def submit(
     seed: int = 0,
     workers: int | None = None,
     reading: Reading | None = None,
+    strict: bool = False,
 ) -> SubmitResult:
     """Forecast every target of a round that the data can support, and write the file into the hub's folder.
 
@@ -111,6 +117,7 @@ def submit(
         format: "csv", "parquet" or "arrow"; by default CSV, if the hub takes it.
         overwrite: Replace those of the file's targets that this run makes.
         reading: Keywords of `wardcast.read`, for data that is a file or a frame.
+        strict: Stop at a warning, before anything is written.
     """
     config = as_hub(hub).config
     asked = config.round_or_current(str(round))
@@ -125,7 +132,7 @@ def submit(
         target=target,
         skip_targets=_several(skip_targets),
         output_types=_several(output_types),
-        definitions=read_definitions(Path(definitions)) if definitions else {},
+        definitions=read_definitions(Path(definitions), asked.day) if definitions else {},
         as_of=None if as_of is None else parse_date(as_of),
         offset=offset,
     )
@@ -146,9 +153,6 @@ def submit(
     if made.is_empty():
         raise InputError("The data covers every horizon, so nothing is left to forecast. Check --as-of.")
     rows = pl.concat([kept, with_sample_ids(made, kept, asked, notes)])
-    name = resolve(model).name
-    about = {"methods": f"The model {name} of wardcast {__version__}."}
-    written = file_submission(rows, path, config, asked, about, [*_openings(plan), *panel.repairs, *notes])
 
     previous = previous_submission(config, asked, model_id)
     places = {
@@ -162,17 +166,35 @@ def submit(
         "definitions": definitions,
         "hub": config.path,
         "round": asked.id,
-        "model": name,
+        "model": resolve(model).name,
         "screening": screening,
     }
-    own_notes = tuple(note for note in written.notes if note not in panel.repairs)
+    findings = [
+        *(finding for each in plan for finding in _checked(each, asked, options, rows)),
+        *review.findings(),
+    ]
+    notes = list(dict.fromkeys([*_openings(plan), *notes]))
+    run = Run("hub submit", recorded, seed, digest(panel.rows), panel.repairs, notes=tuple(notes))
+    run = run.with_findings(findings)
+    if strict:
+        run.stop_if_warned()
+    about = {"methods": f"The model {recorded['model']} of wardcast {__version__}."}
+    written = file_submission(rows, path, config, asked, about, [*_openings(plan), *run.messages])
     return SubmitResult(
         **vars(written),
         targets=summarise_targets(rows, asked),
         suspect=review.suspect(),
         _review=review,
-        run=Run("hub submit", recorded, seed, digest(panel.rows), panel.repairs, notes=own_notes),
+        run=run,
     )
+
+
+def _checked(measured: Measured, round: Round, options: Options, rows: pl.DataFrame) -> Iterator[Finding]:
+    """What holds for a whole target: the checks of any forecast, and those against the hub."""
+    yield from measured.findings
+    yield from run_checks(Evidence(measured.panel, measured.cutoff.day, is_plan=False))
+    yield from late_data(measured, round, options.as_of or deadline(round).day)
+    yield from unlike_the_teams(measured, round, rows)
 
 
 def _several(names: str | Sequence[str]) -> list[str]:

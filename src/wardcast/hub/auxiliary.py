@@ -1,6 +1,8 @@
 """Tables that hubs keep beside their configuration. They have no fixed names, so they are found by header."""
 
+import re
 from collections.abc import Collection, Iterator
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -9,6 +11,8 @@ from wardcast.errors import InputError
 from wardcast.hub.config import Config
 from wardcast.hub.tables import read_strictly
 
+_SIZES = ("location", "population")
+_SEASON_STARTS = 8  # August, between two northern winters
 _HEADER_BYTES = 4096  # longer than any header, and spares reading a file that has no lines
 
 
@@ -24,12 +28,21 @@ def tables_with(config: Config, columns: Collection[str]) -> Iterator[tuple[Path
             continue
 
 
-def populations(config: Config) -> dict[str, float]:
-    """By location, if the hub lists them."""
+def populations(config: Config, day: date) -> tuple[dict[str, float], Path | None]:
+    """By location, with the file that lists them: the one named for this day's season, or the current one."""
+    start = day.year - (day.month < _SEASON_STARTS)
+    tables = {_season_in(path): (path, table) for path, table in [*tables_with(config, _SIZES)][::-1]}
+    if not tables:
+        return {}, None
+    path, table = tables.get(start) or tables.get(None) or tables[max(filter(None, tables))]
     size = pl.col("population").cast(pl.Float64, strict=False)
-    for _, table in tables_with(config, ("location", "population")):
-        return dict(table.select("location", size).filter(size > 0, size.is_finite()).iter_rows())
-    return {}
+    return dict(table.select("location", size).filter(size > 0, size.is_finite()).iter_rows()), path
+
+
+def _season_in(path: Path) -> int | None:
+    """2023 for locations_202324.csv, or for a name with 2023-24 or 2023_2024."""
+    found = re.search(r"(?<!\d)20(\d\d)[-_]?(?:20)?(\d\d)(?!\d)", path.stem)
+    return 2000 + int(found[1]) if found and int(found[2]) == int(found[1]) + 1 else None
 
 
 def location_names(config: Config) -> dict[str, str]:

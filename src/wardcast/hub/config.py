@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from difflib import get_close_matches
 from importlib import resources
@@ -95,10 +95,19 @@ class Config:
         )
         raise InputError(f"No round takes submissions today, {today}. {coming}. Name one with --round.")
 
+    def all_rounds(self) -> Round:
+        """The last round, with the tasks of every round: all that the hub's submissions may hold."""
+        if not self.round_ids:
+            raise InputError(f"{self.path} has no rounds. Add their dates to hub-config/tasks.json.")
+        specs = [model_task for spec in self.tasks["rounds"] for model_task in spec["model_tasks"]]
+        names = dict.fromkeys(name for spec in specs for name in spec["task_ids"])
+        model_tasks = tuple(_model_task(spec, names) for spec in specs)
+        return replace(self.round(self.round_ids[-1]), model_tasks=model_tasks)
+
     def category_orders(self) -> dict[str | None, list[str]]:
         """The categories of each ordered pmf target, and the named thresholds of each cdf target."""
         orders: dict[str | None, list[str]] = {}
-        for model_task in self._model_tasks():
+        for model_task in self.all_rounds().model_tasks:
             for target in model_task.targets:
                 output = model_task.outputs.get(
                     "pmf" if target.ordered and "pmf" in model_task.outputs else "cdf"
@@ -122,13 +131,6 @@ class Config:
         if fixed := _DATATYPES.get(self.tasks.get("output_type_id_datatype", "auto")):
             types["output_type_id"] = fixed
         return types
-
-    def _model_tasks(self) -> list[ModelTask]:
-        return [
-            _model_task(model_task, model_task["task_ids"])
-            for spec in self.tasks["rounds"]
-            for model_task in spec["model_tasks"]
-        ]
 
 
 def is_hub(path: Path) -> bool:

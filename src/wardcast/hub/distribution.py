@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from wardcast.assessment.assess import Suspect
+from wardcast.assessment.assess import Assessment
 from wardcast.data.arrays import Bools, Floats
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.history import History, histories
@@ -39,10 +39,12 @@ class Distribution:
         series, forecasts, nowcasts = run.histories, run.tables["forecasts"], run.tables.get("nowcasts")
         levels = np.sort(forecasts["output_type_id"].unique().cast(pl.Float64).to_numpy())
         as_reported = {history.key: history for history in histories(panel)}
-        reported = np.array(
-            [_reported(as_reported[a.history.key], a.suspects, dates) for a in run.assessments]
-        )
+        reported = np.array([_reported(as_reported[history.key], dates) for history in series])
         quantiles = np.repeat(reported[..., None], len(levels), axis=2)
+        margins = Margins.of(Forecasts(forecasts, panel.keys), series)
+        first_forecasts = margins.quantiles[
+            np.arange(len(series)), np.isfinite(margins.quantiles[..., 0]).argmax(axis=1)
+        ]
         filled = np.zeros((2, *reported.shape), bool)
         for table, mask in zip((nowcasts, forecasts), filled, strict=True):
             if table is not None and len(rows := table.filter(pl.col("target_end_date").is_in(dates))):
@@ -50,6 +52,8 @@ class Distribution:
                 times = np.array(dates, "datetime64[D]").searchsorted(margins.dates)
                 mask[:, times] = np.isfinite(margins.quantiles).all(axis=2)
                 quantiles[:, times] = np.where(mask[:, times, None], margins.quantiles, quantiles[:, times])
+        for row, assessment in enumerate(run.assessments):
+            _replace_doubted(quantiles[row], assessment, dates, levels, first_forecasts[row])
         return cls(
             series, dates, levels, quantiles, filled[1], filled[0] & ~filled[1], run.past_errors(model)
         )
@@ -85,7 +89,7 @@ class Distribution:
         paths = self._forecast_paths(count, rng)
         low, high = np.moveaxis(self.at_levels(_QUARTILES), 2, 0)
         widths = high - low
-        widest_nowcast = np.where(self.is_nowcast, widths, 0).max(axis=1)
+        widest_nowcast = np.where(self.is_forecast, 0, widths).max(axis=1)
         correlation = np.minimum(widest_nowcast / np.maximum(widths[rows, first], np.finfo(float).eps), 1)
         correlation = (correlation * self.is_forecast.any(axis=1))[:, None]
         order = np.lexsort((rng.random((len(rows), count)), paths[rows, first]))  # ties fall at random
@@ -104,16 +108,26 @@ class Distribution:
         return paths
 
 
-def _reported(history: History, suspects: Sequence[Suspect], dates: Sequence[date]) -> Floats:
-    """The values by which the hub is likely to score. A missing one is interpolated.
-
-    A new report that is probably wrong may yet be corrected, whereas an older one has stayed.
-    """
+def _reported(history: History, dates: Sequence[date]) -> Floats:
+    """The values as they stand. A missing one is interpolated."""
     seen = np.flatnonzero(np.isfinite(history.values))
     places = [len(history) - 1 + (day - history.end).days / history.step for day in dates]
-    values = np.interp(places, seen, history.values[seen])
-    for suspect in suspects:
-        wrong = suspect.column == "value" and suspect.chance_real < 0.5
-        if wrong and suspect.date in dates and (history.end - suspect.date).days < _CORRECTED_WITHIN_DAYS:
-            values[dates.index(suspect.date)] = suspect.expected
-    return np.asarray(np.maximum(values, 0))
+    return np.asarray(np.maximum(np.interp(places, seen, history.values[seen]), 0))
+
+
+def _replace_doubted(
+    quantiles: Floats, assessment: Assessment, dates: list[date], levels: Floats, first_forecast: Floats
+) -> None:
+    """Where the forecast did not believe a new report, neither that report nor its nowcast is submitted.
+
+    The date gets the value that was expected there, with the first forecast's relative spread, which allows
+    for the chance that the report is real. An older report is not likely to be corrected, and so stays.
+    """
+    median = np.interp(0.5, levels, first_forecast)
+    for suspect in assessment.suspects:
+        doubted = suspect.column == "value" and suspect.chance_real < 0.5
+        is_new = (assessment.reported.end - suspect.date).days < _CORRECTED_WITHIN_DAYS
+        if doubted and is_new and suspect.date in dates:
+            quantiles[dates.index(suspect.date)] = (
+                first_forecast * max(suspect.expected, 0) / median if median > 0 else first_forecast
+            )

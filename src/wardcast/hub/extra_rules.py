@@ -62,7 +62,7 @@ def _dates(
 ) -> Iterator[Problem]:
     first, last = (pl.col(name).str.to_date("%Y-%m-%d", strict=False) for name in (start, end))
     steps = pl.col(horizon).cast(pl.Float64, strict=False) if horizon else 1
-    extra, source = offset or (0, "")
+    extra, source = (offset.days, offset.source) if offset else (0, "")
     if len(wrong := rows.filter((last - first).dt.total_days() != steps * days + extra)):
         gap = f"{horizon} × {days}" if horizon else f"{days}"
         gap += f" {'+' if extra > 0 else '−'} {abs(extra)}" if extra else ""

@@ -1,5 +1,6 @@
 """A hub's folder: its configuration, model output and target data."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,11 +11,15 @@ from wardcast.data.forecasts import OUTPUT_COLUMNS, Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError, unknown
 from wardcast.hub.config import Config, read_config
-from wardcast.hub.names import SUFFIXES, parse_name
+from wardcast.hub.names import SUFFIXES, FileName, files_named, parse_name, round_of
 from wardcast.hub.reading import as_forecasts, forecast_rows, oracle_rows
 from wardcast.hub.tables import read_strictly
 from wardcast.reading import read
 from wardcast.reading.formats.sources import read_table
+from wardcast.wording import counted, listed, quoted
+
+_DEEPEST_TARGET_DATA = 2  # folders below target-data, as in source/season/file.csv
+_NOT_SERIES = re.compile("oracle-output|archive|snapshot", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -39,37 +44,41 @@ class Hub:
         return sorted({path.parent.name for path in self._files()})
 
     def forecasts(self, *, models: Collection[str] = (), rounds: Collection[str] = ()) -> Forecasts:
-        """The submissions of these models in these rounds; by default, all."""
-        known = self.models
-        if absent := [model for model in models if model not in known]:
-            raise unknown("model", absent[0], known)
+        """The submissions of these models in these rounds; by default, all.
+
+        A file that cannot be read is left out, and `repairs` says why.
+        """
+        forecasts, left_out = self.submissions(models, rounds)
+        self._note(*left_out)
+        return forecasts
+
+    def submissions(self, models: Collection[str], rounds: Collection[str]) -> tuple[Forecasts, list[str]]:
+        """As `forecasts`, with a sentence for each model on its files that were left out."""
+        if absent := [model for model in models if model not in self.models]:
+            raise unknown("model", absent[0], self.models)
         for round_id in rounds:
             self.config.round(round_id)
         columns = ["model_id", *self.config.column_types(), "value"]
+        always = set.intersection(
+            *(set(task["task_ids"]) for spec in self.config.tasks["rounds"] for task in spec["model_tasks"])
+        )
         parts = []
+        faults: dict[str, dict[str, InputError]] = {}
         for path in self._files():
-            name = parse_name(path.stem)
-            if not name:
-                self._note(
-                    f"{path.parent.name}/{path.name} is not named like a submission, and was left out."
-                )
-            elif (not models or path.parent.name in models) and (not rounds or name.round in rounds):
-                table = read_table(read_strictly(path) if path.suffix == ".arrow" else path)
-                rows = forecast_rows(replace(table, name=path.name), path.parent.name)
-                self._note(*table.repairs)
-                self._note(
-                    *(
-                        f'The hub has no column "{c}", so it was left out.'
-                        for c in rows.columns
-                        if c not in columns
-                    )
-                )
-                parts.append(_without_na(rows.select(c for c in columns if c in rows.columns)))
+            if (not models or path.parent.name in models) and (not rounds or round_of(path) in rounds):
+                try:
+                    parts.append(self._submission(path, columns, always))
+                except InputError as error:
+                    faults.setdefault(path.parent.name, {})[path.name] = error
+        left_out = [
+            f"Left out {counted(len(files), 'file')} of {quoted(model)}: {listed(list(files))}. "
+            f"{'For example, ' * (len(files) > 1)}{next(iter(files.values()))}"
+            for model, files in faults.items()
+        ]
         if not parts:
-            raise InputError(
-                f"{self.config.output_folder} has no submissions{' for that round' * bool(rounds)}."
-            )
-        return as_forecasts(parts)
+            none = f"no {'readable ' * bool(faults)}submissions{' for that round' * bool(rounds)}"
+            raise InputError(" ".join([f"{self.config.output_folder} has {none}.", *left_out[:1]]))
+        return as_forecasts(parts), left_out
 
     def oracle(self) -> pl.DataFrame:
         """The oracle output, in its latest version."""
@@ -80,12 +89,53 @@ class Hub:
 
     def time_series(self, target: str | None = None) -> Panel:
         """The time series of one target or of all, with any versions: input for `forecast` and `backtest`."""
-        return read(self._required("time-series"), where={"target": target} if target else None)
+        files = self.series_files()
+        if len(files) != 1:
+            names = f"Pass {listed([file.name for file in files], 'or')} to wardcast.read." * bool(files)
+            raise InputError(f"{self.path} has no single time series in target-data. {names}".strip())
+        return read(files[0], where={"target": target} if target else None)
+
+    def series_files(self) -> list[Path]:
+        """The standard time series, or else the data files nearest the top of target-data.
+
+        Deeper folders hold sources and old releases.
+        """
+        if standard := self.target_data("time-series"):
+            return [standard]
+        folder = self.path / "target-data"
+        for depth in range(_DEEPEST_TARGET_DATA + 1):
+            paths = sorted(folder.glob("[!._]*/" * depth + "[!._]*"))
+            files = [
+                path
+                for path in paths
+                if path.suffix in (".csv", ".parquet", ".gz", ".xlsx")
+                and not _NOT_SERIES.search(path.relative_to(folder).as_posix())
+            ]
+            if files:
+                return files
+        return []
 
     def target_data(self, name: str) -> Path | None:
         """The file or partitioned folder of "time-series" or "oracle-output"."""
         paths = (self.path / "target-data" / f"{name}{suffix}" for suffix in (".parquet", ".csv", ""))
         return next((path for path in paths if path.exists()), None)
+
+    def _submission(self, path: Path, columns: list[str], required: set[str]) -> pl.DataFrame:
+        """One file's rows. Its folder names the model."""
+        if not (round_id := round_of(path)):
+            raise InputError(f"{path.name} is not named like a submission, which starts with its round.")
+        if not parse_name(path.stem):
+            if twins := files_named(path.parent, FileName(round_id, path.parent.name)):
+                raise InputError(f"{path.name} is for the same round as {twins[0].name}, which was used.")
+            self._note(f"Files of {quoted(path.parent.name)} with irregular names were read as that model's.")
+        table = read_table(read_strictly(path) if path.suffix == ".arrow" else path)
+        rows = forecast_rows(replace(table, name=path.name), path.parent.name)
+        if absent := sorted(required - set(rows.columns)):
+            raise InputError(f"{path.name} has no column {listed(absent)}.")
+        self._note(*table.repairs)
+        extra = [name for name in rows.columns if name not in columns]
+        self._note(*(f'The hub has no column "{name}", so it was left out.' for name in extra))
+        return _without_na(rows.select(name for name in columns if name in rows.columns))
 
     def _required(self, name: str) -> Path:
         if (path := self.target_data(name)) is None:

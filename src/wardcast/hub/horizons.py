@@ -10,6 +10,7 @@ from typing import NamedTuple
 import polars as pl
 
 from wardcast import limits
+from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.hub.auxiliary import tables_with
 from wardcast.hub.config import Config
@@ -26,12 +27,19 @@ _MOST_FILES_READ = 20  # in search of those, since some lack the target
 class Offset(NamedTuple):
     days: int  # from the round's origin to the date of horizon 0
     source: str
+    is_guess: bool = False  # it was chosen to fit the data's weeks
 
 
 def choose_offset(
-    config: Config, round: Round, model_task: ModelTask, target: Target, model_id: str, given: int | None
+    config: Config,
+    round: Round,
+    model_task: ModelTask,
+    target: Target,
+    model_id: str,
+    given: int | None,
+    panel: Panel,
 ) -> Offset:
-    """What the hub states, which `given` must not contradict; else `given`; else what fits its lists."""
+    """What the hub states, which `given` must not contradict; else `given`; else the offset that fits."""
     limits.HORIZON.check(abs(given or 0), "--offset")
     stated = stated_offset(config, round, model_task, target, model_id)
     if stated and round.origin and given not in (None, stated.days):
@@ -44,7 +52,17 @@ def choose_offset(
     unstated = "(the hub does not state it: if that is wrong, pass --offset)"
     if days := _offset_in_lists(config, round, model_task, target):
         return Offset(days, f"the first and last dates in tasks.json {unstated}")
+    if round.origin and not round.target_date_column and target.step == panel.step == 7:
+        weekday = panel.table.drop_nulls("value")["date"][-1].weekday()
+        if days := offset_to_weekday(round.origin, weekday):
+            return Offset(days, f"the nearest end of one of the data's weeks {unstated}", is_guess=True)
     return Offset(0, f"the round's date {unstated}")
+
+
+def offset_to_weekday(origin: date, weekday: int) -> int:
+    """The days to the nearest such weekday, or 0 if that weekday starts the weeks that the origin ends."""
+    days = (weekday - origin.weekday() + 3) % 7 - 3
+    return 0 if days == 1 else days
 
 
 def stated_offset(

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import cast
 
+from wardcast.data.findings import Finding
 from wardcast.data.panel import Panel, series_label
 from wardcast.errors import InputError, unknown
 from wardcast.hub.auxiliary import populations
@@ -14,8 +16,10 @@ from wardcast.hub.definitions import Definition, built_in_definitions
 from wardcast.hub.horizons import choose_offset, target_dates
 from wardcast.hub.request import Measured, Options, Request, derived_request, direct_request
 from wardcast.hub.rounds import ModelTask, Round, Target
+from wardcast.hub.scale import with_hub_scale
 from wardcast.hub.series import in_hub_steps, with_populations
-from wardcast.hub.targets import check_range, measurable_targets, split_by_target, with_signals, with_unit
+from wardcast.hub.submission import other_teams_rows
+from wardcast.hub.targets import check_disease, measurable_targets, split_by_target, with_signals, with_unit
 from wardcast.wording import listed
 
 
@@ -64,7 +68,7 @@ def _definitions(round: Round, own: Mapping[str, Definition], notes: list[str]) 
     """Those of the round's targets: the user's, and the built-in ones that the user has not replaced."""
     own, built_in = (
         {round.target_name(name): replace(each, of=round.target_name(each.of)) for name, each in some.items()}
-        for some in (own, built_in_definitions())
+        for some in (own, built_in_definitions(round.day))
     )
     if unused := [name for name in own if name not in round.targets]:
         notes.append(
@@ -97,10 +101,13 @@ def _measure(
     notes: list[str],
 ) -> Measured:
     _require_values(panel, cutoff)
-    check_range(target, panel)
+    teams = other_teams_rows(config, round, target, options.model_id)
+    findings = check_disease(target, panel)
+    target, on_scale = with_hub_scale(config, round, target, panel, teams)
+    findings += on_scale
     homes = [each for each in round.model_tasks if each.numeric_outputs and target.name in each.target_names]
     step = target.step or panel.step
-    offset = choose_offset(config, round, homes[0], target, options.model_id, options.offset)
+    offset = choose_offset(config, round, homes[0], target, options.model_id, options.offset, panel)
     horizons = {n: d for home in homes for n, d in target_dates(round, home, step, offset.days).items()}
     first, last = (end(horizons, key=horizons.__getitem__) for end in (min, max))
     panel = in_hub_steps(with_unit(panel, target), target, horizons[first], notes)
@@ -135,8 +142,9 @@ def _measure(
         notes.append(
             f'Series that the hub does not take for "{target.name}" were left out: {listed(left_out)}.'
         )
+    sizes, sizes_file = populations(config, round.day)
     if target.unit == "count":
-        panel = with_populations(panel, taken, populations(config))
+        panel = with_populations(panel, taken, sizes)
     for model_task, derived in _derived_from(round, target, options, held):
         try:
             requests.append(
@@ -146,6 +154,7 @@ def _measure(
             )
         except InputError as error:
             notes.append(f'"{derived.name}" was left out. {error}')
+    findings += _on_definitions(round, requests, options, sizes_file)
 
     end = panel.table.drop_nulls("value")["date"].max()
     about = [f"Used only data known by {cutoff.day}, {cutoff.reason}. It ends on {end!s}."]
@@ -154,7 +163,30 @@ def _measure(
     if "horizon" in round.columns:
         dates = f"Horizon {first} ends on {horizons[first]}, and horizon {last} on {horizons[last]}"
         about.append(f"{dates}, going by {offset.source}.")
-    return Measured(target, panel, cutoff, horizons, offset.days, tuple(requests), tuple(about))
+        if offset.is_guess:
+            findings.append(Finding(about[-1], is_warning=True))
+    return Measured(
+        target, panel, cutoff, horizons, offset.days, tuple(requests), tuple(about), teams, tuple(findings)
+    )
+
+
+def _on_definitions(
+    round: Round, requests: list[Request], options: Options, sizes_file: Path | None
+) -> Iterator[Finding]:
+    """Which rules and populations each derived target follows, since hubs change both between seasons."""
+    for request in requests:
+        definition, name = request.definition, request.target.name
+        if not definition or definition.seasonal or name in options.skip_targets:
+            continue
+        text = f'"{name}" follows {definition.source}'
+        if definition.per and sizes_file:
+            text += f", with the populations in {sizes_file.as_posix()}"
+        if outdated := definition.days_from(round.day) > 0:
+            text += (
+                f". Those rules are not for round {round.id}. Check the hub's own, and give them in "
+                "--definitions, or pass --skip-target"
+            )
+        yield Finding(f"{text}.", is_warning=outdated)
 
 
 def _derived_from(

@@ -1,9 +1,12 @@
 """What a model task asks for one target: its series, its dates and its output types."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
+import polars as pl
+
+from wardcast.data.findings import Finding
 from wardcast.data.panel import Panel, series_label
 from wardcast.errors import InputError
 from wardcast.hub.cutoff import Cutoff
@@ -52,6 +55,8 @@ class Measured:
     offset: int
     requests: tuple[Request, ...]
     notes: tuple[str, ...]  # what data is used, and the horizons' dates
+    teams: Sequence[pl.DataFrame]  # other models' recent rows for the target
+    findings: tuple[Finding, ...]
 
     @property
     def dates(self) -> list[date]:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from wardcast.data.findings import Finding
 from wardcast.data.panel import series_label
+from wardcast.hub import flags
 from wardcast.hub.auxiliary import location_names
 from wardcast.hub.config import Config
 from wardcast.hub.distribution import Distribution
@@ -18,9 +20,8 @@ from wardcast.hub.request import Measured, Request
 from wardcast.hub.rounds import Round, iso_date
 from wardcast.hub.series import Key, Task
 from wardcast.hub.submission import read_submission
-from wardcast.numerics.quantiles import quantile_weights
 from wardcast.runs.executor import Tables
-from wardcast.wording import amount, chance_text, counted, span
+from wardcast.wording import amount, chance_text, span
 
 FAN = {"low": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "high": 0.95}
 
@@ -32,12 +33,6 @@ _TITLES = {
     "peak-size": "Peak",
 }
 _SHOWN_STEPS = {1: 56, 7: 20}  # of data: enough to see the wave that the forecast continues
-_RECENT_DAYS = 28  # an older report has little bearing on the forecast
-_SURPRISE = (0.005, 0.995)  # so that of 50 places, one is flagged by chance every other round
-_SMALLEST_MISS = 3  # people; below this, rounding alone can put a count outside its range
-_TIMES_THE_HIGHEST = 2  # a median this far above every report is more often a fault than foresight
-_ZEROS = 3  # running; a small count is often 0, but a rate or a share seldom is
-_LONG_HISTORY_DAYS = 365  # with less, a new high is no surprise
 
 
 @dataclass(frozen=True)
@@ -49,13 +44,25 @@ class Place:
     forecast: pl.DataFrame
     previous: pl.DataFrame
     derived: tuple[str, ...]  # each derived target, in words
-    warnings: tuple[str, ...]
+    flags: tuple[Finding, ...]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every flag in words, whether or not it is grave enough to be a warning of the run."""
+        return [flag.text for flag in self.flags]
 
 
 class Review(NamedTuple):
     basis: list[str]  # what data was used, and the dates of the horizons
     previous_round: str | None
     places: Mapping[str, list[Place]]  # by measured target; those with warnings first
+
+    def findings(self) -> Iterator[Finding]:
+        """The flags that are warnings of the run, each under its place's name."""
+        for target, places in self.places.items():
+            for place in places:
+                name = place.name + f", {target}" * (len(self.places) > 1)
+                yield from (Finding(f"{name}: {flag.text}", True) for flag in place.flags if flag.is_warning)
 
     def suspect(self) -> pl.DataFrame:
         rows = [
@@ -91,7 +98,7 @@ def review_places(
     newest = max(own["date"][-1] for own in reported.values())
     dates = sorted(measured.horizons.values())
     earlier = _previous_quantiles(round, measured, previous)
-    remarks = _remarks(tables, panel.keys, newest)
+    remarks = flags.from_the_run(tables, panel.keys, newest)
     forecast_keys = {history.key for history in distribution.series}
     derived = [
         (request, rows.filter(request.target.matches, pl.col("output_type").is_in(["pmf", "quantile"])))
@@ -101,14 +108,13 @@ def review_places(
     places = []
     for key, task in tasks.items():
         own, before = reported.get(key, panel.table.clear()).select("date", "value"), earlier.get(key, {})
-        fan, warnings = _fan({}), ["It has no recent data, and is not in the file."]
+        forecast: flags.Quantiles = {}
+        found = [Finding("It has no recent data, and is not in the file.")]
         if key in forecast_keys:
             one = distribution.select([key], dates)
-            uncertain = (one.is_forecast | one.is_nowcast)[0]
-            fan = _fan(
-                {day: (one.levels, one.quantiles[0, i]) for i, day in enumerate(dates) if uncertain[i]}
-            )
-            warnings = [*remarks.get(key, ()), *_warnings(own, fan, before, newest, measured)]
+            uncertain = (one.is_forecast | one.is_nowcast | (np.ptp(one.quantiles, axis=2) > 0))[0]
+            forecast = {day: (one.levels, one.quantiles[0, i]) for i, day in enumerate(dates) if uncertain[i]}
+            found = [*remarks.get(key, ()), *flags.of_series(own, forecast, before, newest, measured)]
         name = names.get(task.get("location") or "")
         places.append(
             Place(
@@ -116,26 +122,22 @@ def review_places(
                 reported=own.filter(
                     pl.col("date") > pl.lit(newest) - pl.duration(days=_SHOWN_STEPS[panel.step] * panel.step)
                 ),
-                forecast=fan,
+                forecast=_fan(forecast),
                 previous=_fan(before),
                 derived=tuple(
                     text for request, part in derived for text in _in_words(round, request, key, part)
                 ),
-                warnings=tuple(warnings),
+                flags=tuple(found),
             )
         )
-    return sorted(places, key=lambda place: (not place.warnings, place.name))
+    return sorted(
+        places,
+        key=lambda place: (not any(flag.is_warning for flag in place.flags), not place.flags, place.name),
+    )
 
 
-_Quantiles = Mapping[date, tuple[np.ndarray, np.ndarray]]  # levels and their values, by date
-
-
-def _fan(quantiles: _Quantiles) -> pl.DataFrame:
-    wanted = np.array(list(FAN.values()))
-    rows = [
-        (day, *np.maximum(q @ quantile_weights(levels, wanted), 0))
-        for day, (levels, q) in sorted(quantiles.items())
-    ]
+def _fan(quantiles: flags.Quantiles) -> pl.DataFrame:
+    rows = [(day, *flags.at_levels(*pair, list(FAN.values()))) for day, pair in sorted(quantiles.items())]
     return pl.DataFrame(rows, {"date": pl.Date, **dict.fromkeys(FAN, pl.Float64)}, orient="row")
 
 
@@ -146,7 +148,7 @@ def _series_columns(round: Round, task: Task) -> list[str]:
 
 def _previous_quantiles(
     round: Round, measured: Measured, previous: tuple[Round, pl.DataFrame] | None
-) -> dict[Key, _Quantiles]:
+) -> dict[Key, flags.Quantiles]:
     tasks = {
         key: task for each in measured.requests if not each.definition for key, task in each.series.items()
     }
@@ -167,45 +169,6 @@ def _previous_quantiles(
         if key := keys.get(tuple(labels)):
             found.setdefault(key, {})[day] = np.array(levels), np.array(values)
     return dict(found)
-
-
-def _remarks(tables: Tables, keys: tuple[str, ...], newest: date) -> dict[Key, list[str]]:
-    """Recent suspect reports, and forecasts that fell back on another model."""
-    found: dict[Key, list[str]] = {}
-    for row in tables.get("suspects", pl.DataFrame()).iter_rows(named=True):
-        if row["suspect_column"] == "value" and (newest - row["date"]).days <= _RECENT_DAYS:
-            value = "nothing" if row["value"] is None else amount(row["value"])
-            found.setdefault(tuple(row[key] for key in keys), []).append(
-                f"Suspect report ({row['suspected_flaw']}): {value} for {row['date']}, where about "
-                f"{amount(row['expected_value'])} was expected."
-            )
-    for row in tables["notes"].filter(kind="fallback").iter_rows(named=True):
-        text = f"The model fell back to the moving average: {row['text']}."
-        found.setdefault(tuple(row[key] for key in keys), []).append(text)
-    return found
-
-
-def _warnings(
-    reported: pl.DataFrame, fan: pl.DataFrame, before: _Quantiles, newest: date, measured: Measured
-) -> Iterator[str]:
-    day, value = reported.row(-1)
-    step = measured.panel.step
-    if behind := (newest - day).days // step:
-        yield f"Its data ends on {day}, {counted(behind, 'week' if step == 7 else 'day')} before the newest."
-    if measured.target.unit != "count" and reported["value"].tail(_ZEROS).to_list() == [0] * _ZEROS:
-        yield f"Its last {_ZEROS} reports are all 0, which may stand for no report."
-    if day in before:
-        levels, quantiles = before[day]
-        low, high = np.maximum(quantiles @ quantile_weights(levels, np.array(_SURPRISE)), 0)
-        miss = max(low - value, value - high)
-        if high > low and miss > _SMALLEST_MISS * (measured.target.unit == "count"):
-            yield (
-                f"The report of {amount(value)} for {day} is outside the previous forecast's 99% range, "
-                f"{span(low, high)}."
-            )
-    highest, median = reported["value"].to_numpy().max(), fan["median"].to_numpy().max(initial=0)
-    if len(reported) * step >= _LONG_HISTORY_DAYS and median > _TIMES_THE_HIGHEST * highest > 0:
-        yield f"The median reaches {amount(median)}, and the highest report so far is {amount(highest)}."
 
 
 def _in_words(round: Round, request: Request, key: Key, rows: pl.DataFrame) -> Iterator[str]:

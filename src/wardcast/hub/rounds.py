@@ -134,8 +134,17 @@ class Round:
         return list(self.model_tasks[0].columns)
 
     @property
+    def day(self) -> date:
+        """The date that places the round in a season."""
+        return self.origin or self.closes
+
+    @property
     def targets(self) -> dict[str, Target]:
         return {target.name: target for model_task in self.model_tasks for target in model_task.targets}
+
+    def values_of(self, column: str) -> set[str | None]:
+        """All that the round allows in a task column."""
+        return {value for task in self.model_tasks for value in task.columns[column].allowed}
 
     def target_name(self, name_or_id: str) -> str:
         names = {target.id: name for name, target in self.targets.items()}

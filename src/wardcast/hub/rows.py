@@ -14,7 +14,6 @@ from wardcast.hub import derived
 from wardcast.hub.distribution import Distribution
 from wardcast.hub.request import Measured, Request
 from wardcast.hub.rounds import Output, Round
-from wardcast.hub.targets import holds_counts
 from wardcast.numerics.mixtures import probability_below
 from wardcast.numerics.quantiles import quantile_weights
 from wardcast.runs.digest import rng_for
@@ -49,7 +48,7 @@ def target_rows(
     if silent := {key for request in measured.requests for key in request.series} - forecast:
         names = listed([series_label(key) for key in sorted(silent)])
         notes.append(f'Series of "{measured.target.name}" with no recent data were left out: {names}.')
-    counts = measured.target.unit == "count" and holds_counts(measured.panel)
+    counts = 2 * sum(history.is_count for history in distribution.series) > len(distribution.series)
     for request in measured.requests:
         if keys := [key for key in request.series if key in forecast]:
             answer = _Answer(round, request, distribution.select(keys, request.inputs), counts, seed)
@@ -113,7 +112,10 @@ class _Answer:
             if nowcast[i] and given[:, i].any():
                 notes.append(f"The data covers {column} {name}, so it is the nowcast of {day}.")
             elif (given & ~estimated)[:, i].any():
-                notes.append(f"For {column} {name}, what is reported for {day} is given as certain.")
+                notes.append(
+                    f"For {column} {name}, what is reported for {day} is given as certain, "
+                    "unless it is suspect."
+                )
             elif not given[:, i].all():
                 which = "where" if given[:, i].any() else "since"
                 notes.append(

@@ -1,6 +1,6 @@
 """Fitting a target's series to the hub: its names for them, and its weeks."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -9,6 +9,7 @@ import polars as pl
 from wardcast.data.panel import Panel
 from wardcast.data.weeks import to_weeks
 from wardcast.errors import InputError
+from wardcast.hub.matching import matching_columns, with_leading_zeros
 from wardcast.hub.rounds import ModelTask, Round, Target, Values
 from wardcast.reading.table import plain
 from wardcast.wording import listed
@@ -27,16 +28,14 @@ def name_series(
     columns = {name: choices.allowed for name, choices in model_task.columns.items() if name not in settled}
     columns |= _settled_by_labels(columns, panel, notes)
     source = _sources(columns, panel, notes)
-    # Spreadsheets turn the code 01 into 1.
-    spellings = {
-        name: {code.lstrip("0"): code for code in columns[name] if code and code.isdecimal()}
-        for name in source
+    codes = {
+        name: with_leading_zeros(panel.rows[key].unique(), columns[name]) for name, key in source.items()
     }
     series: dict[Key, Task] = {}
     for row in panel.rows.select(panel.keys).unique(maintain_order=True).iter_rows(named=True):
         task = {name: allowed[0] for name, allowed in columns.items()} | dict(target.keys)
         for name, key in source.items():
-            task[name] = row[key] if row[key] in columns[name] else spellings[name].get(row[key], row[key])
+            task[name] = codes[name].get(row[key], row[key])
             if task[name] != row[key] and not any("leading zeros" in note for note in notes):
                 notes.append(f'Codes got the hub\'s leading zeros, as in "{task[name]}" for "{row[key]}".')
         if all(task[name] in columns[name] for name in source):
@@ -115,18 +114,28 @@ def _settled_by_labels(columns: Mapping[str, Values], panel: Panel, notes: list[
 def _sources(columns: Mapping[str, Values], panel: Panel, notes: list[str]) -> dict[str, str]:
     """The data's key for each task column that tells series apart."""
     keys = [key for key in panel.keys if not (panel.rows[key] == "all").all()]
-    source = {name: key for name in columns for key in keys if plain(key) == plain(name)}
+    source = matching_columns(panel.rows.select(keys), columns)
     unmatched = [name for name, allowed in columns.items() if name not in source and len(allowed) > 1]
     spare = [key for key in keys if key not in source.values()]
     if len(unmatched) == len(spare) == 1:
         source[unmatched[0]] = spare[0]
-        notes.append(f'The data\'s "{spare[0]}" was taken to be the hub\'s "{unmatched[0]}".')
     elif unmatched:
         raise InputError(
             f"The hub's tasks need {listed(unmatched)}. Add that to the data, and name it with --by."
         )
-    elif varying := [key for key in spare if panel.rows[key].n_unique() > 1]:
+    elif varying := [key for key in spare if _parts_series(panel, key, source.values())]:
         raise InputError(
             f"The hub has no column {listed(varying)}. Keep one value with --where, or use --sum."
         )
+    notes += [
+        f'The data\'s "{key}" was taken to be the hub\'s "{name}".'
+        for name, key in source.items()
+        if plain(key) != plain(name)
+    ]
     return source
+
+
+def _parts_series(panel: Panel, key: str, others: Collection[str]) -> bool:
+    """Whether a key tells series apart that the others do not, unlike a name beside its code."""
+    series = panel.rows.select(panel.keys).unique()
+    return series.n_unique([*others, key]) > (series.n_unique(list(others)) if others else 1)

@@ -6,11 +6,14 @@ from datetime import date
 
 import polars as pl
 
+from wardcast.data.findings import Finding
+from wardcast.data.history import mostly_whole
 from wardcast.data.panel import SIGNAL, Panel
 from wardcast.errors import InputError, unknown
+from wardcast.hub.matching import name_for, pathogens_in, target_for
 from wardcast.hub.rounds import Round, Target
 from wardcast.reading.table import plain
-from wardcast.wording import listed
+from wardcast.wording import listed, quoted
 
 Labels = Mapping[str, list[str]]  # the data's columns that name targets, each with its values
 
@@ -42,6 +45,12 @@ def split_by_target(round: Round, panel: Panel, notes: list[str], name: str | No
         taken = {value for selection in found.values() for value in selection.values()}
         if others := [value for values in labels.values() for value in values if value not in taken]:
             notes.append(f"The round asks for no forecast of {listed(others)}, which was left out.")
+        notes += [
+            f'The data\'s {quoted(value)} was taken to be the target "{each}".'
+            for each, selection in found.items()
+            for value in selection.values()
+            if value not in (possible[each].id, *possible[each].keys.values())
+        ]
         return {each: _select(panel, selection) for each, selection in found.items()}
     said = [value for values in labels.values() for value in values]
     if name is not None and any(_selection(target, labels) for target in round.targets.values()):
@@ -61,18 +70,26 @@ def split_by_target(round: Round, panel: Panel, notes: list[str], name: str | No
     return {name: _select(panel, {column: values[0] for column, values in labels.items()})}
 
 
-def check_range(target: Target, panel: Panel) -> None:
-    if not _in_range(target, panel):
-        raise InputError(
-            f'"{target.name}" is a {target.unit}, at most {target.maximum:g}, but the data is typically '
-            f"{panel.table['value'].median()!s}. Convert it, or check --target."
-        )
+def check_disease(target: Target, panel: Panel) -> list[Finding]:
+    """Refuses values whose header names another disease. A label or a file's name gives a warning."""
+    wanted = pathogens_in(target.name)
+    header, file = panel.columns.get("value", ""), str(panel.source.get("file", ""))
+    for names in ([header], list(panel.labels.values()), [file]):
+        named = {pathogen: name for name in names for pathogen in sorted(pathogens_in(name))}
+        if not wanted or wanted & named.keys():
+            break
+        for pathogen, name in named.items():
+            clash = f'{quoted(name)} stands for {pathogen}, but the target is "{target.name}".'
+            if name == header:
+                raise InputError(f"The column {clash} Check --value-col and --target, or rename the column.")
+            return [Finding(f"The data's name {clash} Check the data and --target.", is_warning=True)]
+    return []
 
 
 def with_unit(panel: Panel, target: Target) -> Panel:
     """The reader's guess is for the whole file, and the hub says what each target is."""
     if target.unit == "count":
-        return replace(panel, unit=None if holds_counts(panel) else panel.unit)
+        return replace(panel, unit=None if _is_whole(panel) else panel.unit)
     return replace(panel, unit="rate" if target.unit == "rate" else "percent")
 
 
@@ -105,7 +122,9 @@ def _labels(round: Round, panel: Panel) -> Labels:
     return {
         column: own
         for column, own in values.items()
-        if plain(column) in headers or names & {plain(value) for value in own}
+        if plain(column) in headers
+        or names & {plain(value) for value in own}
+        or (column in panel.keys and any(name_for(name, own) for name in measurable_targets(round)))
     }
 
 
@@ -113,36 +132,42 @@ def _selection(target: Target, labels: Labels) -> dict[str, str]:
     """The value that each labelling column has in the target's rows. Empty if there are no such rows."""
     exact = {target.id, *target.keys.values()}
     words = set(map(plain, exact))
-    chosen = {
-        column: max(fitting, key=exact.__contains__)
-        for column, values in labels.items()
-        if (fitting := [value for value in values if plain(value) in words])
-    }
+    chosen = {}
+    for column, values in labels.items():
+        if fitting := [value for value in values if plain(value) in words]:
+            chosen[column] = max(fitting, key=exact.__contains__)
+        elif plain(column) != "target" and (alike := name_for(target.name, values)):
+            chosen[column] = alike
     return chosen if len(chosen) == len(labels) else {}
 
 
 def _select(panel: Panel, selection: Mapping[str, str]) -> Panel:
     chosen = {column: value for column, value in selection.items() if column in panel.keys}
     rows = panel.rows.filter(True, *(pl.col(c) == value for c, value in chosen.items())).drop(chosen)
-    panel = replace(panel, stays=None if chosen else panel.stays)
+    panel = replace(panel, stays=None if chosen else panel.stays, labels={**panel.labels, **chosen})
     if keys := tuple(key for key in panel.keys if key not in chosen):
         return replace(panel, rows=rows, keys=keys)
     return replace(panel, rows=rows.select(pl.lit("all").alias("location"), pl.all()), keys=("location",))
 
 
 def _infer(round: Round, panel: Panel, targets: list[Target], notes: list[str]) -> str:
-    """For data that does not name its target: the only one that its places and values could be."""
+    """For data that does not name its target: the only one that its places, values and names fit."""
     if len(targets) == 1:
         return targets[0].name
     header = plain(panel.columns.get("value", ""))
     fitting = [target for target in targets if plain(target.name) == header] or [
         target for target in targets if _could_be(round, target, panel)
     ]
+    if len(fitting) != 1:
+        candidates = {target.name: target for target in fitting or targets}
+        names = (panel.columns.get("value", ""), *panel.labels.values(), str(panel.source.get("file", "")))
+        if named := next(filter(None, (target_for(name, candidates) for name in names)), None):
+            fitting = [candidates[named]]
     if len(fitting) > 1:
         fitting = [target for target in fitting if target.step == panel.step]
     if len(fitting) != 1:
-        names = sorted(target.name for target in targets)
-        raise InputError(f"Say what the data measures: pass --target with {listed(names, 'or')}.")
+        choices = listed(sorted(target.name for target in targets), "or")
+        raise InputError(f"Say what the data measures: pass --target with {choices}.")
     notes.append(f'The data was taken to be the target "{fitting[0].name}". If not, pass --target.')
     return fitting[0].name
 
@@ -159,14 +184,14 @@ def _could_be(round: Round, target: Target, panel: Panel) -> bool:
         set(panel.rows["location"].unique().str.strip_chars_start("0")) if "location" in panel.keys else set()
     )
     elsewhere = places and own - {"all"} and not own & places
-    return not elsewhere and _in_range(target, panel) and holds_counts(panel) == (target.unit == "count")
+    in_range = mostly_within(panel.table["value"], target.maximum)
+    return not elsewhere and in_range and _is_whole(panel) == (target.unit == "count")
 
 
-def holds_counts(panel: Panel) -> bool:
-    values = panel.table["value"].drop_nulls()
-    return 2 * (values % 1 != 0).sum() <= (values != 0).sum()
+def _is_whole(panel: Panel) -> bool:
+    return mostly_whole(panel.table["value"].to_numpy())
 
 
-def _in_range(target: Target, panel: Panel) -> bool:
-    values = panel.table["value"].drop_nulls()
-    return 4 * (values > target.maximum).sum() <= (values != 0).sum()  # a stray value is a suspect report
+def mostly_within(values: pl.Series, maximum: float) -> bool:
+    """A few values beyond the range are suspect reports, and no sign of another unit."""
+    return bool(4 * (values > maximum).sum() <= (values != 0).sum())

@@ -21,7 +21,7 @@ _CHARTS_IN_PLOT = 12
 
 
 def submission_page(
-    submission: Submission, review: Review, targets: pl.DataFrame, notes: Sequence[str]
+    submission: Submission, review: Review, targets: pl.DataFrame, warnings: Sequence[str]
 ) -> str:
     problems = submission.validation.problems
     flagged = sum(bool(place.warnings) for places in review.places.values() for place in places)
@@ -30,6 +30,8 @@ def submission_page(
     attention = (
         f"{flagged:,} of {total:,} series {'needs' if flagged == 1 else 'need'} a look"
         if flagged
+        else "Read the warnings above"
+        if warnings
         else "Nothing looks suspect"
     )
     previous = (
@@ -41,6 +43,7 @@ def submission_page(
         "Before you send",
         submission.path.name,
         [
+            *map(page.caution, warnings),
             page.lead(f"The file {verdict}, with {counted(len(targets), 'target')}. {attention}."),
             *(page.caution(str(problem)) for problem in problems if not problem.warning),
             page.section("Look at these first", _suspects(review)) if flagged else "",
@@ -57,7 +60,7 @@ def submission_page(
                     "Target", {target: _pane(target, places) for target, places in review.places.items()}
                 ),
             ),
-            page.notes_section([note for note in notes if note not in review.basis]),
+            page.notes_section([note for note in submission.notes if note not in review.basis]),
         ],
     )
 

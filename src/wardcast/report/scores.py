@@ -43,6 +43,7 @@ def score_report(
     baseline: str | None,
     shared_tasks: bool,
     notes: Sequence[str],
+    warnings: Sequence[str] = (),
 ) -> str:
     """The whole page, with a pane for each target, output type and scale in these scores."""
     units = unit_columns(scores)
@@ -62,7 +63,9 @@ def score_report(
     subtitle = f"{counted(len(scores), 'score')} for {counted(scores['model_id'].n_unique(), 'model')}"
     subtitle += f": {next(iter(panes))}" if len(details) == 1 else ""
     body = [page.selector("Forecasts", panes), cut if len(panes) < len(details) else ""]
-    return page.page("Forecast scores", subtitle, [*body, page.notes_section(notes)])
+    return page.page(
+        "Forecast scores", subtitle, [*map(page.caution, warnings), *body, page.notes_section(notes)]
+    )
 
 
 def unit_name(table: pl.DataFrame) -> str:

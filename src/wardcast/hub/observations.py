@@ -1,0 +1,69 @@
+"""Reading a data file for a hub, whose task columns are the keys and whose targets pick the values."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import polars as pl
+
+from wardcast.data.forecasts import DATE_COLUMNS
+from wardcast.data.panel import Panel
+from wardcast.errors import ChoiceError
+from wardcast.hub.matching import matching_columns, name_for
+from wardcast.hub.rounds import Round
+from wardcast.hub.targets import measurable_targets
+from wardcast.reading import Source, read
+from wardcast.reading.formats.folders import hub_time_series
+from wardcast.reading.formats.sources import read_table
+from wardcast.reading.table import Table, plain
+
+Reading = Mapping[str, Any]  # keywords of `wardcast.read`
+
+SPELLING = ("encoding", "separator", "sheet", "decimal", "date_format", "weeks")
+_MOST_DISEASES = 30  # a column with more labels than this is not searched for the targets' diseases
+
+
+def read_for_round(source: Source, round: Round, reading: Reading) -> Panel:
+    """As `wardcast.read`, which knows location and target, but with the round's other columns as keys too."""
+    table = read_table(hub_time_series(source), **spelling(reading))
+    targets = measurable_targets(round)
+    if not reading.get("by") and not reading.get("sum"):
+        tasks = {
+            name: round.values_of(name)
+            for name in round.columns
+            if name not in ("horizon", round.column, *DATE_COLUMNS)
+        }
+        keys = list(matching_columns(table.cells, tasks).values())
+        varying = {plain(header) for header in keys if table.cells[header].n_unique() > 1}
+        if varying - {"location", "target", *map(plain, reading.get("where") or ())}:
+            reading = {**reading, "by": keys}
+    return read_for_targets(source, table, targets, reading)
+
+
+def read_for_targets(source: Source, table: Table, targets: Collection[str], reading: Reading) -> Panel:
+    """Where the file has a column or a label for each disease, every target's values are read."""
+    if by := reading.get("by"):
+        keys = [by] if isinstance(by, str) else list(by)
+        taken = {plain(header) for header in (*keys, *(reading.get("where") or ()))}
+        diseases = [name for name in _disease_columns(table, targets) if plain(name) not in taken]
+        reading = {**reading, "by": [*keys, *diseases[:1]]}
+    try:
+        return read(source, **reading)
+    except ChoiceError as question:
+        columns = dict.fromkeys(filter(None, (name_for(target, table.cells.columns) for target in targets)))
+        if question.option != "value_col" or not columns:
+            raise
+    return read(source, **{**reading, "value_col": list(columns)})
+
+
+def spelling(reading: Reading) -> Reading:
+    """The options that say how a file is written, whatever it holds."""
+    return {name: reading[name] for name in SPELLING if name in reading}
+
+
+def _disease_columns(table: Table, targets: Collection[str]) -> list[str]:
+    found = []
+    for column in table.cells.select(pl.col(pl.String)):
+        labels = column.unique().drop_nulls()
+        if 1 < len(labels) <= _MOST_DISEASES and any(name_for(target, labels) for target in targets):
+            found.append(column.name)
+    return found

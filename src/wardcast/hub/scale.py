@@ -1,0 +1,89 @@
+"""Whether a share runs to 1 or to 100. Hubs name units freely, and one's "proportion" is a percentage."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import polars as pl
+
+from wardcast.data.findings import Finding
+from wardcast.data.panel import Panel
+from wardcast.errors import InputError
+from wardcast.hub.config import Config
+from wardcast.hub.cutoff import deadline
+from wardcast.hub.folder import Hub
+from wardcast.hub.observations import read_for_round
+from wardcast.hub.rounds import Round, Target
+from wardcast.hub.targets import mostly_within, split_by_target
+from wardcast.wording import amount
+
+_NAMES = {"proportion": "proportion", "percent": "percentage"}
+
+
+def with_hub_scale(
+    config: Config, round: Round, target: Target, panel: Panel, teams: Sequence[pl.DataFrame]
+) -> tuple[Target, list[Finding]]:
+    """The target in the unit that the hub really uses. Data on another scale is refused.
+
+    `teams` holds other models' rows for the target.
+    """
+    if target.unit not in ("proportion", "percent"):
+        return target, []
+    values, findings = panel.table["value"], []
+    declared = target.unit
+    unit, source = next(_signs(config, round, target, teams), (declared, ""))
+    if not source and not mostly_within(values, target.maximum) and panel.source.get("unit") == "percent":
+        unit = "percent"
+        text = (
+            f'The hub calls "{target.name}" a {declared}, and has no bounds, data or submissions that show '
+            "its scale. Your percentages were filed as they are. Check that the hub takes 0 to 100."
+        )
+        findings.append(Finding(text, is_warning=True))
+    elif unit != declared:
+        findings.append(Finding(f'"{target.name}" is a {_NAMES[unit]}, going by {source}.'))
+    target = replace(target, units=unit)
+    typical = amount(values.drop_nulls().to_numpy().mean())
+    if not mostly_within(values, target.maximum):
+        cure = "Check --value-col and --target."
+        if unit == "proportion":
+            cure = "If the data is in percent, divide it by 100."
+            cure += " If the hub takes percentages, pass --unit percent instead." * (not source)
+        raise InputError(
+            f'"{target.name}" is a {_NAMES[unit]}, at most {target.maximum:g}, going by '
+            f"{source or 'tasks.json'}, but the data averages {typical}. {cure}"
+        )
+    if unit == "percent" != declared and not (values > 1).any():
+        text = (
+            f'"{target.name}" is a percentage, going by {source}, but the data never passes 1. '
+            "If it holds proportions, multiply it by 100."
+        )
+        findings.append(Finding(text, is_warning=True))
+    return target, findings
+
+
+def _signs(
+    config: Config, round: Round, target: Target, teams: Sequence[pl.DataFrame]
+) -> Iterator[tuple[str, str]]:
+    """Each unit that the hub shows, with what shows it, the surest first."""
+    for model_task in round.model_tasks:
+        for name, output in model_task.numeric_outputs.items():
+            if target in model_task.targets and name != "cdf" and output.maximum <= 100:
+                yield "proportion" if output.maximum <= 1 else "percent", "the bounds in tasks.json"
+    if target.unit == "percent":  # small percentages look like proportions, so values cannot overrule this
+        return
+    # One team in several may have the wrong scale.
+    if 2 * sum(not mostly_within(rows["value"], 1) for rows in teams) > len(teams):
+        yield "percent", "the hub's submissions"
+    if len(observed := _hubs_own_data(config, round, target)):
+        yield "proportion" if mostly_within(observed, 1) else "percent", "the hub's target data"
+    if teams:
+        yield "proportion", "the hub's submissions"
+
+
+def _hubs_own_data(config: Config, round: Round, target: Target) -> pl.Series:
+    for file in Hub(config).series_files():
+        with suppress(InputError):  # a file that cannot be read shows nothing
+            panel = read_for_round(file, round, {}).as_of(deadline(round).day)
+            if found := split_by_target(round, panel, [], None).get(target.name):
+                return found.table["value"].drop_nulls()
+    return pl.Series()
