@@ -35,7 +35,7 @@ def pmf(categories):
     ],
 )
 def test_flusights_rate_change(change, horizon, population, category):
-    definition = built_in_definitions()["wk flu hosp rate change"]
+    definition = built_in_definitions(date(2025, 1, 4))["wk flu hosp rate change"]
     paths = np.array([[[500.0], [500 + change]]])
     found = probabilities(definition, paths, np.array([population]), [horizon])
     assert definition.categories[found.argmax()] == category
@@ -107,7 +107,7 @@ def test_what_nothing_defines_is_left_out_with_a_note(derive, submit):
         ("[2]", "[0]", "must rise from above 0"),
         ("min_change", "minimum", "'minimum' was unexpected"),
         ('of = "admissions"', 'of = "admision"', 'Did you mean "admissions"'),
-        ("format_version = 1", "format_version = 2", "format_version"),
+        ("format_version = 1", "format_version = 2", "Upgrade wardcast"),
         ("min_change = 5", "season = [1, 2]", "first and last week"),
         ("kind =", "kind", "not valid TOML"),
     ],
