@@ -182,7 +182,7 @@ def test_a_quick_study_simulates_three_pandemics_of_each_mobility_curve(monkeypa
         ({"pandemics": PANDEMICS.filter(pl.col("date").dt.weekday() == 6)}, "daily series"),
         ({"models": ["arima"]}, 'already has a model "arima"'),
         ({"real": [PANDEMICS, PANDEMICS]}, "its own location"),
-        ({"intervals": "wide"}, "kind of intervals"),
+        ({"intervals": "wide"}, "no --intervals"),
     ],
 )
 def test_bad_input_names_its_cause(options, cause, run):

@@ -10,20 +10,20 @@ import polars as pl
 
 from wardcast import limits
 from wardcast.api.result import Result, Run
-from wardcast.api.settings import check_horizon, check_intervals, default_horizon
+from wardcast.api.settings import check_horizon, declared, default_horizon
 from wardcast.curves import tables
 from wardcast.curves.dataset import Dataset, read_dataset
 from wardcast.curves.fit import JointFit, fit, residual_notes
 from wardcast.curves.mixed_effects import Observations
 from wardcast.curves.projection import DRAWS, curve_draws, forecast_quantiles
-from wardcast.curves.solvers import SOLVERS, Solver
+from wardcast.curves.solvers import Solver
 from wardcast.curves.spec import DAYS_IN, CurveSpec
 from wardcast.curves.spec_file import as_settings, read_spec
 from wardcast.curves.uncertainty import Posterior, posterior
 from wardcast.data.arrays import Floats
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.panel import RESERVED, Panel
-from wardcast.errors import FitError, InputError, unknown
+from wardcast.errors import FitError, InputError
 from wardcast.reading.formats.sources import Source, read_table
 from wardcast.reading.origins import DateLike, parse_date
 from wardcast.reading.table import Table
@@ -124,6 +124,7 @@ class CurveResult(Result):
         )
 
 
+@declared("curve")
 def curve(
     data: Panel | Table | Source,
     *,
@@ -142,9 +143,6 @@ def curve(
     of the curve.
     """
     check_horizon(horizon)
-    check_intervals(intervals)
-    if solver not in SOLVERS:
-        raise unknown("solver", solver, SOLVERS)
     levels = check_levels(HUB_LEVELS if quantiles is None else quantiles)
     origin = None if as_of is None else parse_date(as_of)
     spec = spec if isinstance(spec, CurveSpec) else read_spec(Path(spec))
@@ -177,14 +175,7 @@ def curve(
         notes.append(f"No values yet for {listed(empty)}: predicted from the other locations.")
     estimates = tables.parameter_intervals(dataset, fitted, seed)
     peaks, peak_notes = tables.peaks(dataset, estimates)
-    options = {
-        "spec": as_settings(spec),
-        "horizon": horizon,
-        "as_of": origin,
-        "quantiles": levels.tolist(),
-        "intervals": intervals,
-        "solver": solver,
-    }
+    options = {"spec": as_settings(spec), "horizon": horizon, "as_of": origin, "quantiles": levels.tolist()}
     return CurveResult(
         objective=best.solution.objective,
         effects=tables.fixed_effects(fitted),

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from wardcast import limits
 from wardcast.api.result import Result, Run
+from wardcast.api.settings import declared
 from wardcast.errors import InputError, unknown
 from wardcast.runs.digest import rng_for
 from wardcast.runs.executor import Executor
 from wardcast.runs.files import Content
 from wardcast.simulation.checks import check_whole
 from wardcast.simulation.distances import DISTANCES, distance_matrix, most_diverse
-from wardcast.simulation.engines import ENGINES, MOST_DRAWS
+from wardcast.simulation.engines import MOST_DRAWS
 from wardcast.simulation.mobility_file import MobilitySource, resolve_mobility
 from wardcast.simulation.pathogen import PARAMETERS
 from wardcast.simulation.scenario import Scenario
@@ -72,6 +73,7 @@ class Diversity(Result):
         )
 
 
+@declared("diversity")
 def diversity(
     *,
     agents: int = 10_000,
@@ -99,7 +101,7 @@ def diversity(
     candidates = _number(parameters)
     curve, given_days, _, repairs = resolve_mobility(mobility)
     days = (given_days or 365) if days is None else days
-    _check(distance, engine, days, steps, size, len(candidates))
+    _check(days, steps, size, len(candidates))
     base = Scenario(agents=agents, days=days, seed_infections=seed_infections, mobility=curve, seed=seed)
     pandemics = PandemicGrid(base, engine, Executor(workers, scheduler, Path(store) if store else None))
     measured: dict[Parameters, float] = {}
@@ -121,16 +123,9 @@ def diversity(
         measure(chosen)
 
     options = {
-        "agents": agents,
         "days": days,
-        "seed_infections": seed_infections,
         "mobility": base.as_plain()["mobility"],
-        "distance": distance,
-        "steps": steps,
-        "exhaustive": exhaustive,
         "parameters": [PARAMETERS[number] for number in candidates],
-        "size": size,
-        "engine": engine,
     }
     best = pandemics.grid(max(measured, key=measured.__getitem__))
     return Diversity(
@@ -149,11 +144,7 @@ def _number(parameters: Sequence[str]) -> list[int]:
     return sorted({PARAMETERS.index(name) for name in parameters})
 
 
-def _check(distance: str, engine: str, days: int, steps: int, size: int, candidates: int) -> None:
-    if distance not in DISTANCES:
-        raise unknown("distance", distance, DISTANCES)
-    if engine not in ENGINES:
-        raise unknown("engine", engine, ENGINES)
+def _check(days: int, steps: int, size: int, candidates: int) -> None:
     check_whole("days", days, 3)  # a second difference needs three
     check_whole("steps", steps, 0)
     limits.CHAIN_STEPS.check(steps, "--steps")

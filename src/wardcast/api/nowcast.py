@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from wardcast.api.result import Result, Run
-from wardcast.api.settings import count_notes
+from wardcast.api.settings import count_notes, declared
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError, unknown
@@ -70,6 +70,7 @@ class NowcastResult(Result):
         return nowcast_page(self._late, self.run.messages)
 
 
+@declared("nowcast")
 def nowcast(
     data: Panel | Source,
     *,
@@ -122,12 +123,11 @@ def nowcast(
     scores = _scores(past, final_counts(versions.panel if len(days) > 1 else known, delay_range.max_delay))
     late = LateReports(known, last, delay_range, window, names, everything, scores)
 
-    options = {"as_of": as_of, "origins": None if origins is None else days, "models": names}
-    delays = {"window": window, "max_delay": max_delay, "depth": depth, "total": total}
+    resolved = {"origins": None if origins is None else days, "models": names, "quantiles": asked.tolist()}
     skipped = len(days) - everything.table["reference_date"].n_unique()
     run = Run(
         "nowcast",
-        {**panel.source, **options, "quantiles": asked.tolist(), **delays, "german_hub": german_hub},
+        {**panel.source, **resolved},
         None,
         digest(panel.rows),
         panel.repairs,

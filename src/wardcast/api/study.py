@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 from wardcast.api.result import Result
-from wardcast.api.settings import Intervals, Models, record
+from wardcast.api.settings import Intervals, Models, declared, record
 from wardcast.data.panel import Panel
-from wardcast.errors import unknown
 from wardcast.forecasters.ensembles.weights import weights_document
 from wardcast.reading import Source
 from wardcast.runs.digest import digest
@@ -63,6 +62,7 @@ class StudyResult(Results, Result):
         return study_report(self, self.run.options["intervals"] == "predictive", self.run.messages)
 
 
+@declared("study")
 def study(
     *,
     pandemics: Source | None = None,
@@ -86,8 +86,6 @@ def study(
             first infection as in the paper.
         store: a folder for finished tasks, from which a stopped or extended study goes on.
     """
-    if intervals not in get_args(Intervals):
-        raise unknown("kind of intervals", intervals, get_args(Intervals))
     executor = Executor(workers, scheduler, Path(store) if store else None)
     extra = [models] if isinstance(models, str) or not isinstance(models, Sequence) else models
     settings = study_plan(extra, intervals == "predictive", free_start, seed)
@@ -99,8 +97,6 @@ def study(
     results, remarks = run_study(given, series, settings, executor)
     options = {
         "real": series.rows["location"].unique(maintain_order=True).to_list() if series else [],
-        "quick": quick,
-        "free_start": free_start,
     }
     run = record("study", given.panel, settings, options, results.notes.filter(condition=CLEAN), remarks)
     repairs = (*run.repairs, *(series.repairs if series else ()))
