@@ -15,7 +15,6 @@ from wardcast.options.table import COMMANDS
 WITH_A_FUNCTION = [name for name, command in COMMANDS.items() if command.keywords]
 # Keywords that the command line fills in from several options, or from --out.
 ONLY_IN_PYTHON = {"store", "reading", "reporting"}
-NOT_YET = {"hub submit": ("strict",)}
 
 
 def keywords(function):
@@ -42,8 +41,6 @@ def test_a_function_has_the_keywords_and_defaults_of_its_declaration(name):
     if name == "diversity":  # the table imports no simulator, and so cannot list its parameters
         assert len(found.pop("parameters")) == 13
         del declared["parameters"]
-    for keyword in NOT_YET.get(name, ()):
-        found.setdefault(keyword, declared[keyword])
     assert found == declared
 
 

@@ -135,6 +135,7 @@ def forecast(
     workers: int | None = None,
     scheduler: str | None = None,
     alert_at: float | str | None = None,
+    believe: str | Sequence[str] = (),
     strict: bool = False,
 ) -> ForecastResult:
     """Forecast every series, from the first unobserved step to `horizon` steps past `as_of`.
@@ -163,6 +164,7 @@ def forecast(
         window=window,
         max_delay=max_delay,
         screening=screening,
+        believe=believe,
         holidays=holidays,
         seed=seed,
     )

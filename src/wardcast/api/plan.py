@@ -155,6 +155,7 @@ def plan(
     window: int = 1,
     max_delay: int | None = None,
     alert_at: float | str | None = None,
+    believe: str | Sequence[str] = (),
     strict: bool = False,
 ) -> PlanResult:
     """Plan beds, ICU beds and ventilators for each place and in total, from one set of joint paths.
@@ -197,6 +198,7 @@ def plan(
         window=window,
         max_delay=max_delay,
         screening=screening,
+        believe=believe,
         holidays=holidays,
         seed=seed,
     )

@@ -17,8 +17,10 @@ from wardcast.data.holidays import check_country
 from wardcast.data.panel import Panel, series_label
 from wardcast.errors import InputError, unknown
 from wardcast.forecasters.registry import ModelLike, resolve
+from wardcast.options.declaration import several
 from wardcast.options.table import COMMANDS
 from wardcast.pipeline.origin import ForecastSettings
+from wardcast.reading.origins import parse_date
 from wardcast.runs.digest import digest
 
 Intervals = Literal["predictive", "paper"]
@@ -99,6 +101,7 @@ def make_settings(
     window: int = 1,
     max_delay: int | None = None,
     screening: bool = True,
+    believe: str | Sequence[str] = (),
     holidays: str | None = None,
 ) -> ForecastSettings:
     check_horizon(horizon)
@@ -127,8 +130,22 @@ def make_settings(
         window=window,
         max_delay=max_delay,
         screening=screening,
+        believed=_believed(believe, panel),
         holidays=None if holidays is None else check_country(holidays),
     )
+
+
+def _believed(reports: str | Sequence[str], panel: Panel) -> tuple[tuple[str, date], ...]:
+    """The place and date of each. With one place, the date alone is enough."""
+    believed = []
+    for place, _, day in (report.rpartition("@") for report in several(reports)):
+        places = list(map(series_label, panel.series))
+        if (place := place.strip() or places[0] * (len(places) == 1)) not in places:
+            raise InputError(
+                f"--believe takes a place and a date, as PLACE@DATE. {unknown('place', place, places)}"
+            )
+        believed.append((place, parse_date(day, "--believe")))
+    return tuple(believed)
 
 
 def record(

@@ -16,7 +16,7 @@ from wardcast.assessment.screening import Context, Finding, screen
 from wardcast.assessment.trend import with_trends
 from wardcast.data.arrays import Bools, Floats
 from wardcast.data.history import History, histories
-from wardcast.data.panel import SIGNAL, STAND_IN, Panel
+from wardcast.data.panel import SIGNAL, STAND_IN, Panel, series_label
 from wardcast.nowcasters.versions import Versions
 
 SUSPECTED: dict[Flaw, str] = {
@@ -85,13 +85,14 @@ def assess(
     window: int = 1,
     max_delay: int | None = None,
     screening: bool = True,
+    believed: Sequence[tuple[str, date]] = (),
     pooling: bool = True,
     trends: bool = True,
 ) -> list[list[Assessment]]:
     """The assessments at each origin. No origin's data has any bearing on another's."""
     found = [_corrected(known, window, max_delay, pooling) for known in origins]
     if screening:
-        found = _screen_origins(found, [known.panel for known in origins], pooling)
+        found = _screen_origins(found, [known.panel for known in origins], pooling, believed)
     if not trends:
         return found
     series = [[assessment.history for assessment in own] for own in found]
@@ -122,11 +123,14 @@ class _Column(NamedTuple):
 
 
 def _screen_origins(
-    origins: Sequence[list[Assessment]], panels: Sequence[Panel], pooling: bool
+    origins: Sequence[list[Assessment]],
+    panels: Sequence[Panel],
+    pooling: bool,
+    believed: Sequence[tuple[str, date]],
 ) -> list[list[Assessment]]:
     mended = [mend_closed_days([assessment.history for assessment in own]) for own in origins]
     series = [[history for history, _ in own] for own in mended]
-    columns = [_columns(own, panels[i], i if pooling else None) for i, own in enumerate(series)]
+    columns = [_columns(own, panels[i], i if pooling else None, believed) for i, own in enumerate(series)]
     screened = in_batches(
         lambda own, step: screen([c.values for c in own], [c.context for c in own], step), columns, series
     )
@@ -140,13 +144,16 @@ def _screen_origins(
     return found
 
 
-def _columns(series: Sequence[History], known: Panel, pool: int | None) -> list[_Column]:
+def _columns(
+    series: Sequence[History], known: Panel, pool: int | None, believed: Sequence[tuple[str, date]]
+) -> list[_Column]:
     """Only columns of the same `pool` are neighbours, and those of None have none."""
     columns, discharges = [], _discharges(known)
     suppressed = known.rows[STAND_IN].drop_nulls() if STAND_IN in known.rows.columns else ()
     stand_ins = frozenset(suppressed)
     for i, history in enumerate(series):
         holidays = _holidays(history)
+        days = [day for place, day in believed if place == series_label(history.key)]
         for name, values in {"value": history.values, **history.covariates}.items():
             if name == "mobility" or (name.startswith(SIGNAL) and (values < 0).any()):
                 continue
@@ -154,6 +161,7 @@ def _columns(series: Sequence[History], known: Panel, pool: int | None) -> list[
                 name == "infectious",
                 holidays=holidays,
                 stand_ins=stand_ins,
+                believed=frozenset((history.end - day).days // history.step for day in days),
                 peers=None if pool is None else (pool, name, history.end),
             )
             if name == "value" and history.kind == "occupancy":

@@ -50,6 +50,7 @@ class Context(NamedTuple):
     discharges: Floats | None = None
     holidays: Bools | None = None
     stand_ins: frozenset[float] = frozenset()  # for suppressed counts, which repeat for that reason
+    believed: frozenset[int] = frozenset()  # the ages of the reports that the user has called right
     peers: object = None  # series with the same label are neighbours; None has none
 
 
@@ -71,8 +72,10 @@ def screen(columns: Sequence[Floats], contexts: Sequence[Context], step: int) ->
             row = rows[i]
             if finding := _first_flaw(view, i, np.flatnonzero(odd[i]), contexts[row], units[row]):
                 times = width - 1 - finding.ages
-                counts[row, times], starts[row] = finding.mended / units[row], times[-1] + 1
-                found[row].append(finding)
+                starts[row] = times[-1] + 1
+                if contexts[row].believed.isdisjoint(finding.ages.tolist()):
+                    counts[row, times] = finding.mended / units[row]
+                    found[row].append(finding)
                 mended.append(row)
         rows = np.array([row for row in mended if starts[row] < width], np.int64)
         if not len(rows):

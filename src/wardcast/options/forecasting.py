@@ -39,6 +39,7 @@ from wardcast.options.shared import (
     QUANTILES,
     RUNNING,
     SCHEDULER,
+    SCREENING,
     SEED,
     STRICT,
     TRACK_RECORD,
@@ -46,6 +47,14 @@ from wardcast.options.shared import (
     WORKERS,
 )
 
+_BELIEVE = Option(
+    "believe",
+    text("PLACE@DATE", repeats=True),
+    "Use a report as it stands, even though it looks wrong, such as North@2025-01-15.",
+    (),
+    label="Reports that are right",
+    group=SCREENING.group,
+)
 _ALERT_AT = Option(
     "alert_at",
     Type("PERCENT", also_stored=lambda level: type(level) in (int, float)),
@@ -62,6 +71,7 @@ FORECAST = Command(
             "capacity", NUMBER, "Give the chance that each series passes this number.", label="Level to watch"
         ),
         _ALERT_AT,
+        _BELIEVE,
         Option(
             "total",
             text("COL=VALUE"),
@@ -114,6 +124,7 @@ PLAN = Command(
             label="Capacity file",
         ),
         _ALERT_AT,
+        _BELIEVE,
         Option(
             "stay",
             number("NIGHTS"),

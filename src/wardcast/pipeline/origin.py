@@ -106,6 +106,7 @@ def run_origins(
             window=settings.window,
             max_delay=settings.max_delay,
             screening=settings.screening,
+            believed=settings.believed,
             pooling=settings.pooling,
             trends=settings.predictive,  # the papers' intervals have no use for the trend
         )

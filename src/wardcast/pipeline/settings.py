@@ -1,6 +1,7 @@
 """What to forecast, and how."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from wardcast.data.arrays import Floats
 from wardcast.forecasters.interface import AnyModel
@@ -22,6 +23,7 @@ class ForecastSettings:
     window: int = 1  # each value is a sum over this many steps
     max_delay: int | None = None  # the steps after which a value is final; None reads it from the versions
     screening: bool = True  # False takes every report at face value
+    believed: tuple[tuple[str, date], ...] = ()  # the places and dates of reports that screening leaves alone
     holidays: str | None = None  # the country whose public holidays apply
 
     @property
