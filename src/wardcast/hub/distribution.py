@@ -78,7 +78,8 @@ class Distribution:
         """Joint paths, shaped (series, dates, draws).
 
         A forecast's error is the nowcast's plus a new one. So nowcasts follow the first forecast date with a
-        correlation, in normal scores, of their width over its width.
+        correlation, in normal scores, of their width over its width. They are not given to `draw_paths`,
+        which would count each forecast's lead from the oldest nowcast, and so forecasts peaks worse.
         """
         dates = sorted(set(self.dates))
         if dates != self.dates:

@@ -12,7 +12,6 @@ import polars as pl
 
 from wardcast.data.arrays import Floats
 from wardcast.data.findings import Finding
-from wardcast.data.forecasts import DATE_COLUMNS
 from wardcast.data.panel import Panel
 from wardcast.hub.request import Measured
 from wardcast.hub.rounds import Round
@@ -56,7 +55,7 @@ def late_data(measured: Measured, round: Round, due: date) -> Iterator[Finding]:
 
 def unlike_the_teams(measured: Measured, round: Round, rows: pl.DataFrame) -> Iterator[Finding]:
     """The file's values are many times above or below the other models', as with the wrong unit or column."""
-    series = [name for name in round.columns if name not in ("horizon", round.column, *DATE_COLUMNS)]
+    series = list(round.series_values)
 
     def levels(table: pl.DataFrame) -> pl.DataFrame:
         medians = table.group_by(pl.lit(0).alias("#any"), *series).agg(pl.col("value").median())

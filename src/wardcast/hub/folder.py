@@ -1,6 +1,5 @@
 """A hub's folder: its configuration, model output and target data."""
 
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,11 +14,9 @@ from wardcast.hub.names import SUFFIXES, FileName, files_named, parse_name, roun
 from wardcast.hub.reading import as_forecasts, forecast_rows, oracle_rows
 from wardcast.hub.tables import read_strictly
 from wardcast.reading import read
+from wardcast.reading.formats.folders import hub_series_files
 from wardcast.reading.formats.sources import read_table
 from wardcast.wording import counted, listed, quoted
-
-_DEEPEST_TARGET_DATA = 2  # folders below target-data, as in source/season/file.csv
-_NOT_SERIES = re.compile("oracle-output|archive|snapshot", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -82,38 +79,20 @@ class Hub:
 
     def oracle(self) -> pl.DataFrame:
         """The oracle output, in its latest version."""
-        table = read_table(self._required("oracle-output"))
+        if (path := self.target_data("oracle-output")) is None:
+            raise InputError(f"{self.path} has no target-data/oracle-output, as CSV, Parquet or a folder.")
+        table = read_table(path)
         rows = oracle_rows(table)
         self._note(*table.repairs)
         return _without_na(rows)
 
     def time_series(self, target: str | None = None) -> Panel:
         """The time series of one target or of all, with any versions: input for `forecast` and `backtest`."""
-        files = self.series_files()
-        if len(files) != 1:
-            names = f"Pass {listed([file.name for file in files], 'or')} to wardcast.read." * bool(files)
-            raise InputError(f"{self.path} has no single time series in target-data. {names}".strip())
-        return read(files[0], where={"target": target} if target else None)
+        return read(self.path, where={"target": target} if target else None)
 
     def series_files(self) -> list[Path]:
-        """The standard time series, or else the data files nearest the top of target-data.
-
-        Deeper folders hold sources and old releases.
-        """
-        if standard := self.target_data("time-series"):
-            return [standard]
-        folder = self.path / "target-data"
-        for depth in range(_DEEPEST_TARGET_DATA + 1):
-            paths = sorted(folder.glob("[!._]*/" * depth + "[!._]*"))
-            files = [
-                path
-                for path in paths
-                if path.suffix in (".csv", ".parquet", ".gz", ".xlsx")
-                and not _NOT_SERIES.search(path.relative_to(folder).as_posix())
-            ]
-            if files:
-                return files
-        return []
+        """The files of the time series, of which a hub with no standard one may have several."""
+        return hub_series_files(self.path / "target-data")
 
     def target_data(self, name: str) -> Path | None:
         """The file or partitioned folder of "time-series" or "oracle-output"."""
@@ -136,11 +115,6 @@ class Hub:
         extra = [name for name in rows.columns if name not in columns]
         self._note(*(f'The hub has no column "{name}", so it was left out.' for name in extra))
         return _without_na(rows.select(name for name in columns if name in rows.columns))
-
-    def _required(self, name: str) -> Path:
-        if (path := self.target_data(name)) is None:
-            raise InputError(f"{self.path} has no target-data/{name}, as CSV, Parquet or a folder.")
-        return path
 
     def _files(self) -> Iterator[Path]:
         paths = sorted(self.config.output_folder.glob("[!.]*/[!.]*"))

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Mapping
 
 import polars as pl
 
+from wardcast.data.aliases import keyed_by, with_aliases
+from wardcast.data.panel import Panel
 from wardcast.reading.table import plain
 from wardcast.reading.vocabulary import words
 
@@ -75,6 +77,12 @@ def matching_columns(cells: pl.DataFrame, tasks: TaskValues) -> dict[str, str]:
         if any(held.values()):
             matches[name] = max(held, key=held.__getitem__)
     return matches
+
+
+def keyed_for(panel: Panel, tasks: TaskValues) -> Panel:
+    """Where places have both a name and a code, the panel with the one that the tasks use as its key."""
+    places = with_aliases(panel.rows.select(panel.keys).unique(), panel.description.aliases)
+    return keyed_by(panel, matching_columns(places, tasks).values())
 
 
 def with_leading_zeros(labels: Iterable[str], codes: Collection[str | None]) -> dict[str, str]:

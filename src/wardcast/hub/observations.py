@@ -5,7 +5,6 @@ from typing import Any
 
 import polars as pl
 
-from wardcast.data.forecasts import DATE_COLUMNS
 from wardcast.data.panel import Panel
 from wardcast.errors import ChoiceError
 from wardcast.hub.matching import matching_columns, name_for
@@ -27,12 +26,7 @@ def read_for_round(source: Source, round: Round, reading: Reading) -> Panel:
     table = read_table(hub_time_series(source), **spelling(reading))
     targets = measurable_targets(round)
     if not reading.get("by") and not reading.get("sum"):
-        tasks = {
-            name: round.values_of(name)
-            for name in round.columns
-            if name not in ("horizon", round.column, *DATE_COLUMNS)
-        }
-        keys = list(matching_columns(table.cells, tasks).values())
+        keys = list(matching_columns(table.cells, round.series_values).values())
         varying = {plain(header) for header in keys if table.cells[header].n_unique() > 1}
         if varying - {"location", "target", *map(plain, reading.get("where") or ())}:
             reading = {**reading, "by": keys}

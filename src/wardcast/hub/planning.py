@@ -14,6 +14,7 @@ from wardcast.hub.config import Config
 from wardcast.hub.cutoff import Cutoff, as_teams_had_it, deadline, is_past
 from wardcast.hub.definitions import Definition, built_in_definitions
 from wardcast.hub.horizons import choose_offset, target_dates
+from wardcast.hub.matching import keyed_for
 from wardcast.hub.request import Measured, Options, Request, derived_request, direct_request
 from wardcast.hub.rounds import ModelTask, Round, Target
 from wardcast.hub.scale import with_hub_scale
@@ -38,7 +39,7 @@ def plan_round(
     due = deadline(round)
     if options.as_of:
         due = Cutoff(options.as_of, f"as asked (the round's deadline is {round.closes})")
-    _require_values(known := panel.as_of(due.day), due)
+    _require_values(known := keyed_for(panel, round.series_values).as_of(due.day), due)
     chosen = options.target
     if chosen and chosen in options.definitions and chosen not in measurable_targets(round):
         others = [name for name in round.targets if name != chosen]

@@ -9,7 +9,7 @@ from typing import Literal
 
 import polars as pl
 
-from wardcast.data.forecasts import TARGET_DATE_COLUMNS
+from wardcast.data.forecasts import DATE_COLUMNS, TARGET_DATE_COLUMNS
 
 Values = tuple[str | None, ...]
 Unit = Literal["count", "rate", "proportion", "percent"]
@@ -142,9 +142,14 @@ class Round:
     def targets(self) -> dict[str, Target]:
         return {target.name: target for model_task in self.model_tasks for target in model_task.targets}
 
-    def values_of(self, column: str) -> set[str | None]:
-        """All that the round allows in a task column."""
-        return {value for task in self.model_tasks for value in task.columns[column].allowed}
+    @property
+    def series_values(self) -> dict[str, set[str | None]]:
+        """The columns that tell series apart, and not dates, each with all the values that it may hold."""
+        return {
+            name: {value for task in self.model_tasks for value in task.columns[name].allowed}
+            for name in self.columns
+            if name not in ("horizon", self.column, *DATE_COLUMNS)
+        }
 
     def target_name(self, name_or_id: str) -> str:
         names = {target.id: name for name, target in self.targets.items()}

@@ -73,7 +73,7 @@ def split_by_target(round: Round, panel: Panel, notes: list[str], name: str | No
 def check_disease(target: Target, panel: Panel) -> list[Finding]:
     """Refuses values whose header names another disease. A label or a file's name gives a warning."""
     wanted = pathogens_in(target.name)
-    header, file = panel.columns.get("value", ""), str(panel.source.get("file", ""))
+    header, file = _header(panel), str(panel.source.get("file", ""))
     for names in ([header], list(panel.labels.values()), [file]):
         named = {pathogen: name for name in names for pathogen in sorted(pathogens_in(name))}
         if not wanted or wanted & named.keys():
@@ -154,13 +154,13 @@ def _infer(round: Round, panel: Panel, targets: list[Target], notes: list[str]) 
     """For data that does not name its target: the only one that its places, values and names fit."""
     if len(targets) == 1:
         return targets[0].name
-    header = plain(panel.columns.get("value", ""))
+    header = plain(_header(panel))
     fitting = [target for target in targets if plain(target.name) == header] or [
         target for target in targets if _could_be(round, target, panel)
     ]
     if len(fitting) != 1:
         candidates = {target.name: target for target in fitting or targets}
-        names = (panel.columns.get("value", ""), *panel.labels.values(), str(panel.source.get("file", "")))
+        names = (_header(panel), *panel.labels.values(), str(panel.source.get("file", "")))
         if named := next(filter(None, (target_for(name, candidates) for name in names)), None):
             fitting = [candidates[named]]
     if len(fitting) > 1:
@@ -186,6 +186,11 @@ def _could_be(round: Round, target: Target, panel: Panel) -> bool:
     elsewhere = places and own - {"all"} and not own & places
     in_range = mostly_within(panel.table["value"], target.maximum)
     return not elsewhere and in_range and _is_whole(panel) == (target.unit == "count")
+
+
+def _header(panel: Panel) -> str:
+    column = panel.description.column("value")
+    return column.name if column else ""
 
 
 def _is_whole(panel: Panel) -> bool:

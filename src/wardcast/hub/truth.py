@@ -15,7 +15,7 @@ from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.hub.documents import shape_faults
 from wardcast.hub.folder import Hub
-from wardcast.hub.matching import TaskValues, matching_columns, with_leading_zeros
+from wardcast.hub.matching import TaskValues, keyed_for, matching_columns, with_leading_zeros
 from wardcast.hub.observations import SPELLING, Reading, read_for_targets, spelling
 from wardcast.hub.reading import is_oracle, oracle_rows
 from wardcast.hub.rounds import Round
@@ -31,6 +31,8 @@ _TEXTS = {"type": ["string", "array"], "items": _TEXT}
 _REUSED: dict[str, Any] = {
     **dict.fromkeys(("date_col", "as_of_col", "delay_col", "admitted_col", "discharged_col"), _TEXT),
     **dict.fromkeys(("layout", "absent", "step", "week_ends", *SPELLING), _TEXT),
+    **dict.fromkeys(("patient_col", "ward_col", "timezone"), _TEXT),
+    "rename": {"type": "object", "additionalProperties": _TEXT},
     "value_col": _TEXTS,
     "missing": _TEXTS,
     "sum": {"type": "boolean"},
@@ -129,19 +131,16 @@ class _Reader:
             self.repairs += table.repairs
             return rows
         targets = measurable_targets(self.round) if self.round else ()
-        keys = list(matching_columns(table.cells, self.tasks).values())
-        if recorded is not None:
-            panel = read_for_targets(source, table, targets, options)
-            # An earlier release may have named the same file's series by another column.
-            if set(keys) <= set(panel.keys) or "by" in options:
-                return panel
-        return read_for_targets(source, table, targets, {"by": keys, **options})
+        if recorded is None:
+            options = {"by": list(matching_columns(table.cells, self.tasks).values()), **options}
+        return read_for_targets(source, table, targets, options)
 
     def _named(self, panel: Panel, is_only_truth: bool = True) -> Panel:
         """Where there is one truth and the forecasts have one target, the truth need not say what it is."""
         targets = list(self.tasks.get("target", ()))
         target = targets[0] if is_only_truth and len(targets) == 1 else None
         self.repairs += panel.repairs
+        panel = keyed_for(panel, self.tasks)
         places = {name: values for name, values in self.tasks.items() if name != "target"}
         rows, names = self._renamed(panel.rows, panel.keys, places)
         panel = replace(panel, rows=rows, keys=tuple(names.get(key, key) for key in panel.keys), stays=None)

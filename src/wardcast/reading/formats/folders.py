@@ -14,6 +14,7 @@ from wardcast.reading.formats.sources import Source, data_files
 from wardcast.reading.table import Table, find_column
 from wardcast.wording import counted, listed, quoted
 
+_OLD_RELEASES = re.compile("archive|snapshot", re.IGNORECASE)
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)")
 
 
@@ -27,12 +28,30 @@ def hub_time_series(source: Source) -> Source:
         if (root / "hub-config").is_dir():
             raise InputError(f"The hub {root} has no target-data folder. Name a file of observations.")
         return source
-    found = sorted(folder.glob("time-series")) + sorted(folder.glob("time-series.*"))
-    found = found or [path for path in data_files(folder) if "oracle-output" not in path.as_posix()]
+    found = hub_series_files(folder)
     if len(found) != 1:
-        names = listed([path.name for path in found], "or") or "a file of observations"
+        names = (
+            listed([path.relative_to(folder).as_posix() for path in found], "or") or "a file of observations"
+        )
         raise InputError(f"{folder} has no single time series. Name {names} instead of the folder.")
     return found[0]
+
+
+def hub_series_files(folder: Path) -> list[Path]:
+    """In a hub's target-data: the standard time series, or else the data files that are nearest the top.
+
+    Deeper folders hold the sources of those files, and their old releases.
+    """
+    if standard := sorted(folder.glob("time-series")) + sorted(folder.glob("time-series.*")):
+        return standard
+    try:
+        paths = [path.relative_to(folder) for path in data_files(folder)]
+    except InputError:  # the folder has no tables
+        return []
+    paths = [path for path in paths if "oracle-output" not in path.as_posix()]
+    paths = [path for path in paths if not _OLD_RELEASES.search(path.parent.as_posix())] or paths
+    top = min((len(path.parts) for path in paths), default=0)
+    return [folder / path for path in paths if len(path.parts) == top]
 
 
 def date_releases(table: Table) -> Table:
