@@ -45,7 +45,7 @@ def test_a_file_gives_the_rows_that_it_gave(folder, name, facts):
     assert facts["kind"] in (None, panel.kind)
 
 
-@each("0.2*/forecast-of-states")
+@each("*/forecast-of-states")
 def test_a_run_folder_is_scored_against_its_own_file(path):
     file = exports.FILES / "fips-and-state.csv"
     forecasts = pl.read_parquet(path / "forecasts.parquet")
