@@ -8,7 +8,7 @@ import polars as pl
 
 from wardcast.data.description import Column, Description
 from wardcast.data.panel import STAND_IN, Kind, Panel
-from wardcast.errors import InputError, unknown
+from wardcast.errors import ChoiceError, InputError, unknown
 from wardcast.options.declaration import several
 from wardcast.reading import Source, choices_of, open_table, panel_of
 from wardcast.reading.measures import (
@@ -18,6 +18,7 @@ from wardcast.reading.measures import (
     MEASURE,
     find_by_name,
     refuse_measures_as_places,
+    reword_for_a_plan,
 )
 from wardcast.reading.stays import lists_stays
 from wardcast.reading.table import find_column, plain
@@ -91,12 +92,15 @@ def read_beds(
     measures = [name for name in (*CENSUSES, *FLOWS) if name in columns]
     _check_columns(columns, measures)
     options_of = {measure: _own_options(measure, measures, columns, options) for measure in measures}
-    panels = {
-        measure: panel_of(table, source, options | measure_options, in_plan=True)
-        for measure, measure_options in (
-            options_of or {"": {"capacity_col": columns.get("capacity")}}
-        ).items()
-    }
+    # With no measure among the columns, reading finds the values by itself.
+    options_of = options_of or {"": {"capacity_col": columns.get("capacity")}}
+    try:
+        panels = {
+            name: panel_of(table, source, options | more, in_plan=True) for name, more in options_of.items()
+        }
+    except ChoiceError as error:
+        reword_for_a_plan(error)
+        raise
     first = next(iter(panels.values()))
     if not choices.by and first.layout != "stays":
         refuse_measures_as_places(table.name, first)

@@ -7,7 +7,7 @@ with the first line of its docstring, which states the fact that it checks.
 
 from collections.abc import Callable, Iterable
 
-from wardcast.checks import capacities, places, stays
+from wardcast.checks import capacities, numbers, places, relations, stays
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding
 from wardcast.pipeline.outlook import Outlook
@@ -24,7 +24,22 @@ OF_EVERY_FORECAST: tuple[Check, ...] = (
 )
 
 # Checks that only a plan needs. The earlier a check stands, the sooner its question or warning is shown.
-OF_A_PLAN: tuple[Check, ...] = ()
+OF_A_PLAN: tuple[Check, ...] = (
+    numbers.places_are_no_measures,
+    numbers.census_is_never_negative,
+    numbers.measures_count_people,
+    numbers.measures_are_no_running_totals,
+    numbers.census_is_no_flow,
+    numbers.admissions_are_no_census,
+    numbers.census_is_no_capacity,
+    relations.capacity_has_its_census,
+    relations.unused_columns_are_no_census,
+    relations.capacity_counts_all_beds,
+    relations.other_patients_are_counted,
+    relations.censuses_are_nested,
+    relations.stay_is_believable,
+    relations.census_follows_its_flows,
+)
 
 # Checks that also need to know what was made of the data: the places, the capacities and the suspect reports.
 OF_THE_OUTLOOK: tuple[Callable[[Evidence, Outlook], Iterable[Finding]], ...] = (

@@ -11,7 +11,8 @@ Unit = Literal["percent", "rate"]
 # or --capacity-col named it, and there is no census of beds for it to go with.
 Reason = Literal["option", "name", "only", "shape", "rows", "no beds"]
 # What a name hints at. Checks weigh this beside the values, and never look at a name themselves.
-Hint = Literal["census", "flow", "capacity", "free", "average", "other"]
+# A name such as "hospitalised" is that of "either" a census or a flow.
+Hint = Literal["census", "flow", "either", "capacity", "free", "average", "share", "other"]
 
 
 class Column(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from wardcast.data.description import Hint
 from wardcast.data.panel import Panel
 from wardcast.errors import Candidate, ChoiceError
 from wardcast.reading import vocabulary
@@ -13,13 +14,14 @@ from wardcast.reading.layouts.columns import count_columns
 from wardcast.reading.layouts.describing import hint_of
 from wardcast.reading.layouts.keys import keep_matching
 from wardcast.reading.table import SEARCHED_COLUMNS, Table, find_column
-from wardcast.reading.vocabulary import means, mentions
+from wardcast.reading.vocabulary import means, measure_named, mentions
 from wardcast.wording import listed, quoted
 
 MEASURE = "measure"  # the key that tells them apart
 CENSUSES = ("beds", "icu", "ventilated")  # people present on a date; as a rule, each includes the next
 FLOWS = ("admissions", "discharges")  # events in a step
 CAPACITY_COLUMNS = {"beds": "capacity", "icu": "icu_capacity", "ventilated": "ventilated_capacity"}
+_LIKELIEST: dict[Hint | None, int] = {"census": 0, "either": 1, None: 2, "flow": 3}
 _MOST_LABELS = 60  # of a key that could be one of measures
 
 
@@ -65,12 +67,10 @@ def _only_census(table: Table, used: set[str | None]) -> dict[str, str]:
     unused = count_columns(
         table, [name for name in table.cells.columns[:SEARCHED_COLUMNS] if name not in used]
     )
-    censuses = [
-        name
-        for name in unused
-        if hint_of(name) == "census" or (hint_of(name) is None and mentions(vocabulary.HOSPITAL, name))
-        if not mentions(vocabulary.INTENSIVE_CARE, name)
-    ]
+    censuses = [name for name in unused if hint_of(name) in ("census", "either")]
+    censuses = [name for name in censuses if not mentions(vocabulary.INTENSIVE_CARE, name)]
+    # A name such as `beds` alone may be that of a capacity.
+    censuses = [name for name in censuses if mentions(vocabulary.IN_USE, name)] or censuses
     return {"beds": censuses[0]} if len(censuses) == 1 else {}
 
 
@@ -87,10 +87,14 @@ def refuse_measures_as_places(name: str, panel: Panel) -> None:
             continue
         if key == MEASURE and {label.lower() for label in labels} <= {*CENSUSES, *FLOWS}:
             continue
-        meanings = [hint_of(label) for label in labels if hint_of(label) and not vocabulary.sums_up(label)]
+        meanings = [hint_of(label) for label in labels if hint_of(label) not in (None, "either")]
         # A few among many are only places, such as Free State and Test Valley.
         are_unlike = len(set(meanings)) > 1 and len(meanings) > len(labels) / 2
-        if are_unlike or means(vocabulary.MEASURE_COLUMN, key):
+        others = [label for label in labels if not mentions(vocabulary.INTENSIVE_CARE, label)]
+        # The patients in hospital include those in intensive care, while wards do not overlap.
+        are_nested = len(others) < len(labels) and not mentions(vocabulary.WARD, key)
+        are_nested &= any(_names_patients(label) for label in others)
+        if are_unlike or are_nested or means(vocabulary.MEASURE_COLUMN, key):
             labels.sort(key=lambda label: (hint_of(label) != "census", "occ" not in label.lower()))
             raise ChoiceError(
                 f"{name}: {listed(labels, most=6)} in {quoted(key)} are measures, which a plan must not add "
@@ -100,3 +104,26 @@ def refuse_measures_as_places(name: str, panel: Panel) -> None:
                 "beds_col",
                 [Candidate(label, {"beds_col": label, "value_col": None}) for label in labels],
             )
+
+
+def _names_patients(label: str) -> bool:
+    """`Hospitalised` does, and `Royal Hospital` does not."""
+    return hint_of(label) == "census" or (hint_of(label) == "either" and " " not in vocabulary.words(label))
+
+
+def reword_for_a_plan(error: ChoiceError) -> None:
+    """Put the likeliest census first in a question about the values, and offer admissions as such."""
+    if error.option != "value_col":
+        return
+
+    def rank(answer: Candidate) -> tuple[int, bool]:
+        hint = hint_of(answer.label) if "value_col" in answer.options else None
+        return _LIKELIEST.get(hint, len(_LIKELIEST)), measure_named(answer.label) != "occupancy"
+
+    answers = [
+        answer._replace(options={"admissions_col": answer.label})
+        if "value_col" in answer.options and measure_named(answer.label) == "admissions"
+        else answer
+        for answer in sorted(error.candidates, key=rank)
+    ]
+    error.question, error.candidates = "Which column holds the patients in hospital?", tuple(answers)

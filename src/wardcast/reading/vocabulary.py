@@ -113,6 +113,9 @@ ACCUMULATED = _terms(
     "*累計* *累计* *누적*",
 )
 SMOOTHED = _terms("(mm_)?(7|14)_(d|t|j|days?|tage?|jours|dias)* rolling moving avg average mean smoothed")
+IN_USE = _terms(
+    "occup* used in_?patients? patients? census pacientes pazienti"
+)  # as in `staffed_beds_occupied`
 FREE = _terms("free vacant unoccupied empty frei* libres? livres? liberi vrij* ledig* wolne *空床*")
 PERCENT = _terms(
     "% pct perc percent* per_cent prozent* pourcent* porcent* procent* prosent* odsetek процент*"

@@ -57,7 +57,7 @@ def describe_used(
                 kind=panel.kind if part == "value" else _KINDS.get(part),
                 unit=panel.unit if part == "value" else None,
                 is_running_total=part in running_totals,
-                hint=hint_of(names[0]) if len(names) == 1 and header not in table.sums else None,
+                hint=None if header in table.sums else _hint(table, names),
             )
         )
     return tuple(columns)
@@ -86,14 +86,23 @@ def unused_values(
     return values.group_by(order, maintain_order=True).agg(pl.when(numbers.count() > 0).then(numbers.sum()))
 
 
+def _hint(table: Table, names: Sequence[str]) -> Hint | None:
+    """Values that are only called `value` may be called admissions by the name of their file."""
+    if not names:
+        return "flow" if hint_of(table.name) == "flow" else None
+    return hint_of(names[0]) if len(names) == 1 else None
+
+
 def hint_of(name: str) -> Hint | None:
     if mentions(vocabulary.SMOOTHED, name):
         return "average"
     if mentions(vocabulary.FREE, name):
         return "free"
     if any(mentions(pattern, name) for pattern in (vocabulary.PERCENT, vocabulary.RATE)):
-        return "other"
+        return "share"
     measure = measure_named(name)
+    if measure == "capacity" and mentions(vocabulary.IN_USE, name):
+        return "census"
     if measure in (None, "cases") and mentions(vocabulary.HOSPITAL, name):
-        return None
+        return "census" if mentions(vocabulary.IN_USE, name) else "either"
     return _HINTS.get(measure, "other") if measure else None

@@ -6,6 +6,7 @@ from typing import cast
 import polars as pl
 
 from wardcast.data.panel import STAND_IN, Panel, same_as_neighbour, series_label
+from wardcast.options.words import shell_line
 from wardcast.reading.layouts.choices import Choices
 from wardcast.wording import counted, quoted
 
@@ -39,9 +40,17 @@ def remarks(panel: Panel, choices: Choices) -> list[str]:
             "Some dates have no row, and no row has a 0. Those dates were read as missing; "
             "if they had no events, pass --absent zero."
         )
-    for name in ("value", "cases", "admissions") if panel.layout not in ("stays", "line-list") else ():
-        if name in table.columns and _never_falls(panel, name):
-            cure = "--cumulative" if name == "value" else f"--cumulative-col {name}"
+    # The measures of a plan have a check of their own.
+    for name in ("cases",) if choices.in_plan else ("value", "cases", "admissions", "discharges"):
+        if (
+            name in panel.columns
+            and name in table.columns
+            and panel.stays is None
+            and _never_falls(panel, name)
+        ):
+            cure = (
+                "--cumulative" if name == "value" else shell_line(["--cumulative-col", panel.columns[name]])
+            )
             notes.append(
                 f"The {name.replace('value', 'values')} never fall. If they are cumulative, pass {cure}."
             )

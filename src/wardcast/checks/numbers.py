@@ -1,0 +1,227 @@
+"""Checks that each measure of a plan is the kind of number that it was taken for."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from wardcast.checks.evidence import Evidence
+from wardcast.checks.habits import carries_over, could_be_census, never_falling, scatters, standing_still
+from wardcast.checks.series import Recent, measure, measures, option, unused_columns, value
+from wardcast.data.findings import Finding
+from wardcast.errors import Candidate, ChoiceError, InputError
+from wardcast.options.words import shell_line
+from wardcast.reading.measures import CENSUSES, FLOWS
+from wardcast.wording import listed, quoted
+
+_OFTEN = 0.05  # of the values; corrections are rarer
+_NEARLY_ALL = 0.9
+_LONGEST_WAVE = 150  # days for which no census has risen without a fall
+_HIGHEST_PERCENT = 120
+_MOST_MEASURES = 12  # labels in a column that could be one of measures
+
+
+def census_is_never_negative(evidence: Evidence) -> Iterator[Finding]:
+    """A census is never negative, as its change from the day before often is."""
+    for census in measures(evidence, CENSUSES):
+        negative = census.rows.filter(value < 0)["value"]
+        if (
+            len(negative) > max(2, _OFTEN * int((census.rows["value"] != 0).sum()))
+            and negative.n_unique() > 1
+        ):
+            raise _ask_for_level(evidence, census)
+        if len(negative) > 2 and (census.rows["value"] < 0).sum() > (census.rows["value"] > 0).sum() / 2:
+            raise _ask_for_level(evidence, census)
+        if places := census.places_where((value.tail(7) < 0).any()):
+            yield census.warning(
+                places,
+                f"{census.name} has lately been negative{{where}}, which a number of patients never is. "
+                "Correct it or, if that is a code for not known, pass it to --missing.",
+            )
+
+
+def measures_count_people(evidence: Evidence) -> Iterator[Finding]:
+    """Patients come in whole numbers, unlike percentages, rates and averages."""
+    for series in measures(evidence, (*CENSUSES, *FLOWS)):
+        column, cure = series.column, f"Name a column of counts with {option(series.column.part)}"
+        has_fractions = series.rows.select((value.filter(value != 0) % 1 != 0).mean()).item() or 0
+        if column.unit == "percent" or (column.unit and has_fractions > 0.5):
+            raise InputError(
+                f"{series.name} holds {'percentages' if column.unit == 'percent' else 'rates'}, and a plan "
+                f"needs numbers of patients. {cure}, or use forecast. If they are counts, pass --unit count."
+            )
+        if has_fractions > 0.5 and column.hint == "average":
+            yield Finding(
+                f"{series.name} is an average. It lags behind the day's count, and hides its peaks."
+            )
+        elif has_fractions > 0.5:
+            text = (
+                f"{series.name} is not in whole numbers, so it may hold percentages or rates, not patients."
+            )
+            yield Finding(f"{text} {cure}.", True)
+        elif column.part in CENSUSES and _could_be_percentages(series):
+            text = (
+                f"{series.name} stays near or below 100, and may hold percentages of the beds, not patients."
+            )
+            yield Finding(f"{text} {cure}.", True)
+
+
+def measures_are_no_running_totals(evidence: Evidence) -> Iterator[Finding]:
+    """A census falls now and then, and so do admissions and discharges. A running total does not."""
+    admissions = measure(evidence, "admissions")
+    for series in measures(evidence, (*CENSUSES, *FLOWS)):
+        if not (places := never_falling(series)):
+            continue
+        name, is_census = series.column.name, series.column.part in CENSUSES
+        if (
+            is_census
+            and admissions
+            and not never_falling(admissions)
+            and _lets_patients_go(series, admissions)
+        ):
+            continue
+        cause = f"{series.name} hardly ever falls{{where}}, so it looks like a running total"
+        if not is_census:
+            yield series.warning(places, f"{cause}. If it is cumulative, pass {option('cumulative', name)}.")
+            continue
+        cure = (
+            f"Name the patients who are present with {option(series.column.part)}. For cumulative "
+            f"admissions, pass {option('admissions', name)} {option('cumulative', name)} and the mean stay "
+            "with --stay."
+        )
+        days = series.rows.select((pl.col("date").max() - pl.col("date").min()).dt.total_days()).item()
+        if days >= _LONGEST_WAVE and series.are_most(places):
+            raise InputError(f"{cause.replace('{where}', '')} and not a census. {cure}")
+        yield series.warning(places, f"{cause} and not a census. {cure}")
+
+
+def census_is_no_flow(evidence: Evidence) -> Iterator[Finding]:
+    """Most of yesterday's patients are still there today, so a census scatters less than admissions do."""
+    for census in measures(evidence, CENSUSES):
+        column, confirmed = census.column, evidence.panel.source.get("kind") == "occupancy"
+        if scatters(census):
+            why = "scatters from day to day as new admissions do"
+        elif column.hint == "flow" and not (carries_over(census) or confirmed):
+            why = "has a name that speaks of new admissions"
+        elif column.hint == "either" and census.step == 7 and not (column.reason == "option" or confirmed):
+            why = "could be each week's new admissions"
+        else:
+            continue
+        as_admissions = "--kind admissions" if column.reason == "shape" else option("admissions", column.name)
+        yield Finding(
+            f"{census.name} {why}, but was taken for the patients who are present. If it counts admissions, "
+            f"pass {as_admissions} and the mean stay with --stay. "
+            + (
+                "Or name the census with --beds-col."
+                if scatters(census)
+                else "If not, pass --kind occupancy."
+            ),
+            True,
+        )
+
+
+def admissions_are_no_census(evidence: Evidence) -> Iterator[Finding]:
+    """Admissions scatter from day to day at least as much as chance makes them."""
+    admissions = measure(evidence, *CENSUSES, "admissions")
+    if admissions and admissions.column.part == "admissions" and carries_over(admissions, least=0.02):
+        yield Finding(
+            f"{admissions.name} changes too smoothly for each day's new admissions. If it is a census, pass "
+            f"{option('beds', admissions.column.name)}. If it is a sum over several days, name the daily "
+            f"counts with {option('admissions')}.",
+            True,
+        )
+
+
+def census_is_no_capacity(evidence: Evidence) -> Iterator[Finding]:
+    """The number of patients changes on most days, and the number of beds seldom does."""
+    for census in measures(evidence, CENSUSES):
+        part = census.column.part
+        places = standing_still(census)
+        if census.column.hint == "free" or (
+            census.column.hint == "capacity" and census.column.reason != "option"
+        ):
+            cause = f"{census.name} has the name of a number of beds, and was taken for the patients in them."
+            yield Finding(f"{cause} Name the patients with {option(part)}.", True)
+        elif places:
+            moving = [other.column.name for other in unused_columns(evidence) if could_be_census(other)]
+            such_as = f", which {quoted(moving[0])} could be" if moving else ""
+            yield census.warning(
+                places,
+                f"{census.name} hardly ever changes{{where}}, so it may be a number of beds, or a report "
+                f"that is copied from day to day. Name the patients with {option(part)}{such_as}.",
+            )
+
+
+def places_are_no_measures(evidence: Evidence) -> Iterator[Finding]:
+    """The places of a plan all count patients. A label that behaves otherwise is another measure."""
+    census = measure(evidence, *CENSUSES)
+    found = [c.name for c in evidence.panel.description.columns if c.part == "key" and c.reason != "option"]
+    for key in found:
+        if census is None or key not in census.keys or not 1 < census.rows[key].n_unique() <= _MOST_MEASURES:
+            continue
+        by_label = {
+            str(label): replace(census, rows=rows)
+            for (label,), rows in census.rows.partition_by(key, as_dict=True).items()
+        }
+        still = [label for label, series in by_label.items() if series.are_most(standing_still(series))]
+        flows = [label for label, series in by_label.items() if scatters(series)]
+        patients = [
+            label
+            for label, series in by_label.items()
+            if label not in still and (series.step == 7 or carries_over(series))
+        ]
+        if not (patients and (still or flows)):
+            continue
+        patients.sort(key=lambda label: -by_label[label].rows["value"].sum())
+        text = (
+            f"{listed(still or flows, most=4)} in {quoted(key)} behaves like "
+            f"{'a number of beds' if still else 'new admissions'}, and was added to the patients as if it "
+            f"were a place. If the labels are measures, name them, as in {option('beds', patients[0])}. "
+            f"If they are places, pass {shell_line([word for name in found for word in ('--by', name)])}."
+        )
+        if still:
+            answers = [Candidate(label, {"beds_col": label, "value_col": None}) for label in patients]
+            question = "Which label holds the patients in hospital?"
+            raise ChoiceError(
+                text, question, "beds_col", [*answers, Candidate("They are places", {"by": found})]
+            )
+        yield Finding(text, True)
+
+
+def _could_be_percentages(census: Recent) -> bool:
+    """By its name, or because large and small hospitals all have about the same number."""
+    if not (census.rows["value"] <= _HIGHEST_PERCENT).all():
+        return False
+    if census.column.hint == "share" or "capacity" not in census.rows.columns or "capacity" in census.keys:
+        return census.column.hint == "share"
+    sizes = census.rows.group_by(census.keys).agg(value.max(), pl.col("capacity").median()).drop_nulls()
+    beds = pl.col("capacity")
+    are_alike = (value.min() >= _HIGHEST_PERCENT / 2) & (
+        beds.max() / beds.min() > 1.5 * value.max() / value.min()
+    )
+    return len(sizes) > 1 and bool(sizes.select(are_alike).item())
+
+
+def _lets_patients_go(census: Recent, admissions: Recent) -> bool:
+    """Whether it rose by clearly less than its admissions, as a census does in a long wave."""
+    rows = census.beside(admissions, " came").rows.drop_nulls(" change")
+    return census.column.part == "beds" and rows[" change"].sum() < 0.75 * float(rows[" came"].sum())
+
+
+def _ask_for_level(evidence: Evidence, changes: Recent) -> InputError:
+    part = changes.column.part
+    matches = (value == pl.col(" level change")).filter(value != 0).mean()
+    levels = [
+        other.column.name
+        for other in unused_columns(evidence)
+        if (changes.beside(other, " level").rows.select(matches).item() or 0) >= _NEARLY_ALL
+    ]
+    cause = f"{changes.name} is often negative, so it is a change from the report before and not a census."
+    if not levels:
+        return InputError(f"{cause} Name the number of patients with {option(part)}.")
+    return ChoiceError(
+        f"{cause} It is the change in {quoted(levels[0])}. Pass {option(part, levels[0])}.",
+        "Which column holds the number of patients?",
+        f"{part}_col",
+        [Candidate(name, {f"{part}_col": name, "value_col": None}) for name in levels],
+    )
