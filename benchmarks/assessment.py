@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,8 @@ from common import depends_on, judge, publish, run, shared, table
 
 import wardcast
 from wardcast.assessment.assess import Known, assess
+from wardcast.assessment.generation import DISEASES
+from wardcast.assessment.reproduction import estimate_reproductions
 from wardcast.data.history import histories
 from wardcast.simulation.sampler import log_uniform
 
@@ -102,5 +105,35 @@ so each of their warnings is false. The real sets do have flaws, above all in th
     )
 
 
+@depends_on(probes.default_forecasts, probes.simulations)
+def reproduction() -> None:
+    pandemics = pl.read_parquet(shared("reference/study/pandemics.parquet"))
+    tasks = pl.read_parquet(shared("benchmarks/study/tasks.parquet"))
+    truth = {(place, day): r for place, day, r in pandemics.select("location", "date", "r_eff").iter_rows()}
+    panel, series = wardcast.Panel.from_rows(pandemics, kind="occupancy"), []
+    for (origin,), points in tasks.partition_by("reference_date", as_dict=True).items():
+        places = set(points["location"])
+        series += [history for history in histories(panel.as_of(origin)) if history.key[0] in places]
+    covid, rows = DISEASES["covid-19"], []
+    intervals = {"`--disease covid-19`": covid, "`--generation-interval 6.5,4.03`": covid._replace(leeway=1)}
+    for name, interval in intervals.items():
+        held = [
+            [r.lower <= truth[history.key[0], day] <= r.upper for day in (r.date, history.end + timedelta(1))]
+            for history, r in zip(series, estimate_reproductions(series, interval), strict=True)
+            if r
+        ]
+        rows.append([name, f"{len(held):,}", *(f"{share:.0%}" for share in np.mean(held, axis=0))])
+    header = ["Interval", "Estimates", "On `r_eff_date`", "On the day after the origin"]
+    publish(
+        "assessment-reproduction",
+        f"""## The range of R_eff
+
+`python benchmarks/assessment.py reproduction`. How often the 90% range holds the simulator's own R_eff, at
+the study's points. The counts there are large, so nearly all of the error comes from the generation interval.
+
+{table(header, rows)}""",
+    )
+
+
 if __name__ == "__main__":
-    run(spoiled, false_warnings)
+    run(spoiled, false_warnings, reproduction)

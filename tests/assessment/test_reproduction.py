@@ -64,7 +64,7 @@ def test_the_range_holds_nine_in_ten_true_values_in_noisy_renewal_epidemics(dise
         pressure = infections[:, day : day + len(weights)] @ np.append(weights[1:], 0)[::-1]
         infections[:, day + len(weights)] = rng.poisson(truth[:, day] * pressure)
     cases = np.rint(infections[:, len(weights) :] * rng.lognormal(0, noise, truth.shape))
-    found = estimate_reproductions([history(row) for row in cases], DISEASES[disease])
+    found = estimate_reproductions([history(row) for row in cases], DISEASES[disease]._replace(leeway=1))
     held = [r.lower <= true <= r.upper for r, true in zip(found, truth[:, -4], strict=True) if r]
     assert 0.85 <= np.mean(held) <= 0.95
 
@@ -81,11 +81,13 @@ def test_weekend_dips_are_not_growth(days):
     assert estimate(np.resize([100, 100, 100, 100, 100, 0, 0], days)).value == pytest.approx(1, rel=0.01)
 
 
-def test_the_range_allows_for_an_interval_that_is_only_assumed():
+@pytest.mark.parametrize(("disease", "leeway"), [("covid-19", 2), ("influenza", 1.5), ("rsv", 1.5)])
+def test_the_range_allows_for_a_diseases_uncertain_interval(disease, leeway):
     cases = history(1e5 * 2 ** (np.arange(42) / 7))
-    assumed, stated = estimate_reproduction(cases), estimate_reproduction(cases, DISEASES["covid-19"])
-    assert assumed.value == stated.value
-    assert (assumed.lower, assumed.upper) == pytest.approx((stated.lower ** (2 / 3), stated.upper**1.5))
+    named = estimate_reproduction(cases, choose_pace(disease, None).interval)
+    exact = estimate_reproduction(cases, choose_pace(None, DISEASES[disease][:2]).interval)
+    assert named.value == exact.value
+    assert (named.lower, named.upper) == pytest.approx((exact.lower ** (1 / leeway), exact.upper**leeway))
 
 
 def test_gaps_leave_the_estimate():

@@ -234,3 +234,13 @@ def test_a_quantile_of_the_mixture_is_whole_and_the_same_whatever_else_is_asked(
         for levels in ([*HUB_LEVELS, 0.93], [0.2, 0.93])
     )
     assert every["0.93"].to_list() == two["0.93"].to_list() == two["0.93"].round().to_list()
+
+
+@pytest.mark.parametrize(("capacity", "flaws"), [(215, set()), (220, set()), (300, {"frozen"})])
+@pytest.mark.parametrize("given_on", [slice(None), slice(1)])
+def test_a_census_that_stands_at_its_capacity_is_no_frozen_feed(capacity, flaws, given_on):
+    capacities = np.full(90, np.nan)
+    capacities[given_on] = capacity
+    rows = series(ending(census(), *[215] * 12)).with_columns(capacity=capacities)
+    (found,) = assessed(rows, kind="occupancy")
+    assert {suspect.flaw for suspect in found.suspects} == flaws

@@ -32,6 +32,7 @@ SUSPECTED: dict[Flaw, str] = {
 UNDECIDED = "the newest values may be real or a flaw, so the forecast weighs both"
 
 PLAUSIBLE = 0.05  # from this chance of being real, the words name both readings
+_FULL = 0.97  # of its capacity: a census this high may stand still because no bed is free
 
 Key = tuple[str, ...]
 
@@ -148,7 +149,7 @@ def _columns(
     series: Sequence[History], known: Panel, pool: int | None, believed: Sequence[tuple[str, date]]
 ) -> list[_Column]:
     """Only columns of the same `pool` are neighbours, and those of None have none."""
-    columns, discharges = [], _discharges(known)
+    columns, discharges, capacities = [], _companions(known, "discharges"), _companions(known, "capacity")
     suppressed = known.rows[STAND_IN].drop_nulls() if STAND_IN in known.rows.columns else ()
     stand_ins = frozenset(suppressed)
     for i, history in enumerate(series):
@@ -165,8 +166,12 @@ def _columns(
                 peers=None if pool is None else (pool, name, history.end),
             )
             if name == "value" and history.kind == "occupancy":
-                flows = history.covariates.get("admissions"), _aligned(discharges.get(history.key), history)
-                context = context._replace(is_census=True, admissions=flows[0], discharges=flows[1])
+                context = context._replace(
+                    is_census=True,
+                    admissions=history.covariates.get("admissions"),
+                    discharges=_aligned(discharges.get(history.key), history),
+                    is_full=_is_full(history, capacities.get(history.key)),
+                )
             columns.append(_Column(i, name, values, context))
     return columns
 
@@ -223,11 +228,23 @@ def _holidays(history: History) -> Bools | None:
     return np.array([day in holidays for day in days])
 
 
-def _discharges(known: Panel) -> dict[Key, History]:
-    if "discharges" not in known.rows.columns or known.kind != "occupancy":
+def _companions(known: Panel, column: str) -> dict[Key, History]:
+    """A column that stands beside a census, as histories by key."""
+    if column not in known.rows.columns or column in known.keys or known.kind != "occupancy":
         return {}
-    rows = known.table.select(*known.keys, "date", value="discharges")
+    rows = known.table.select(*known.keys, "date", value=column)
     return {history.key: history for history in histories(replace(known, rows=rows))}
+
+
+def _is_full(census: History, capacity: History | None) -> Bools | None:
+    """Whether the census was at its capacity on each date. A capacity holds until the next one."""
+    if capacity is None:
+        return None
+    given = np.flatnonzero(np.isfinite(capacity.values))
+    given_days = capacity.date_at(0).toordinal() + capacity.step * given
+    days = census.date_at(0).toordinal() + census.step * np.arange(len(census))
+    in_force = np.maximum(given_days.searchsorted(days, "right") - 1, 0)
+    return np.asarray(census.values >= _FULL * capacity.values[given[in_force]])
 
 
 def _aligned(other: History | None, history: History) -> Floats | None:

@@ -24,13 +24,14 @@ class GenerationInterval(NamedTuple):
     leeway: float = 1  # the factor by which the true mean may be longer or shorter, 9 times in 10
 
 
-# Serial intervals stand in for generation intervals, as is usual.
+# Serial intervals stand in for generation intervals, as is usual. Each was measured in one setting, and
+# differs with the variant and with how people mix; that of COVID-19 has about halved since 2020.
 DISEASES = {
-    "covid-19": GenerationInterval(6.5, 4.03),  # Flaxman and others 2020, for the first variants
-    "influenza": GenerationInterval(2.6, 1.5),  # Ferguson and others 2005, as in EpiEstim's examples
-    "rsv": GenerationInterval(7.5, 2.1),  # the mean is from Vink and others 2014
+    "covid-19": GenerationInterval(6.5, 4.03, 2),  # Flaxman and others 2020, for the first variants
+    "influenza": GenerationInterval(2.6, 1.5, 1.5),  # Ferguson and others 2005, as in EpiEstim's examples
+    "rsv": GenerationInterval(7.5, 2.1, 1.5),  # the mean is from Vink and others 2014
 }
-DEFAULT_INTERVAL = DISEASES["covid-19"]._replace(leeway=1.5)  # nobody has said that it is COVID-19
+DEFAULT_INTERVAL = DISEASES["covid-19"]
 _OTHER_NAMES = {"covid": "covid-19", "covid19": "covid-19", "sars-cov-2": "covid-19", "flu": "influenza"}
 
 

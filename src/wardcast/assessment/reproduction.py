@@ -1,6 +1,7 @@
 """R_eff by the renewal method, and the phase of an epidemic, from what is known at the origin."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from wardcast.assessment.generation import (
     daily_weights,
     reproduction_of_growth,
 )
-from wardcast.assessment.trend import estimate_trends, trend_of
+from wardcast.assessment.trend import estimate_trends, on_ordinary_days, trend_of
 from wardcast.data.arrays import Floats
 from wardcast.data.history import History, mostly_whole
 from wardcast.numerics.gaps import filled
@@ -101,9 +102,12 @@ def _signal(history: History) -> tuple[str, History] | None:
     if history.kind is None and "cases" in history.covariates:
         columns |= {"cases": history.covariates["cases"], "admissions": history.values}
     for name in ("cases", "admissions", "infectious", "deaths", "occupancy"):
-        seen = np.flatnonzero(np.isfinite(columns[name])) if name in columns else np.empty(0, np.int64)
+        if name not in columns:
+            continue
+        ordinary = on_ordinary_days(replace(history, values=columns[name]))
+        seen = np.flatnonzero(np.isfinite(ordinary))
         if len(seen) and seen[-1] - seen[0] >= week and len(history) - 1 - seen[-1] <= week:
-            values = columns[name][seen[0] : seen[-1] + 1]
+            values = ordinary[seen[0] : seen[-1] + 1]
             recent = values[-_MOST_WEEKS * week :]
             if np.nansum(recent) >= _FEWEST or not mostly_whole(recent):
                 return name, History(values, history.date_at(int(seen[-1])), history.step)

@@ -48,6 +48,7 @@ class Context(NamedTuple):
     is_census: bool = False
     admissions: Floats | None = None
     discharges: Floats | None = None
+    is_full: Bools | None = None
     holidays: Bools | None = None
     stand_ins: frozenset[float] = frozenset()  # for suppressed counts, which repeat for that reason
     believed: frozenset[int] = frozenset()  # the ages of the reports that the user has called right
@@ -162,6 +163,9 @@ def _first_flaw(view: _View, row: int, starts: Ints, context: Context, unit: flo
         episode, times = _judge(view, row, reports, start, context, unit)
         on_holiday = context.holidays is not None and context.holidays[start - view.counts.shape[1]]
         if on_holiday and episode.flaw == "partial":
+            continue
+        is_full = context.is_full is not None and context.is_full[start - view.counts.shape[1]]
+        if is_full and episode.flaw == "frozen":
             continue
         is_open = bool(times[-1] == reports[-1]) and episode.flaw != "catch-up"
         if episode.odds < (_OPEN_ODDS if is_open else _CLOSED_ODDS):

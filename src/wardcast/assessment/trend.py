@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wardcast.assessment.counts import day_factors, dispersion, recent_counts, usual_variance
+from wardcast.assessment.counts import WINDOW, day_factors, dispersion, recent_counts, usual_variance
 from wardcast.data.arrays import Floats
 from wardcast.data.history import History, Trend
+from wardcast.data.holidays import disturbed_days
 from wardcast.numerics.weekdays import CLOSED
 
 DAMPING = 0.97  # the share of growth that lasts a week
@@ -51,9 +52,18 @@ def trend_of(history: History) -> Trend:
     return history.trend or estimate_trends([history])[0]
 
 
+def on_ordinary_days(history: History) -> Floats:
+    """The values, with gaps where a public holiday would be mistaken for a change of level."""
+    if history.holidays is None or history.step > 1:
+        return history.values
+    dates = np.datetime64(history.end) + np.arange(1 - len(history), 1)
+    values = np.where(disturbed_days(history.holidays, dates), np.nan, history.values)
+    return values if np.isfinite(values[-WINDOW[1] :]).any() else history.values
+
+
 def estimate_trends(series: Sequence[History]) -> list[Trend]:
     step = series[0].step
-    counts, units = recent_counts([history.values for history in series], step)
+    counts, units = recent_counts([on_ordinary_days(history) for history in series], step)
     found = filter_counts(counts, step)
     week = 7 // step
     # A series shorter than a week has no pattern.

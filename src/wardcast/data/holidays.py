@@ -1,9 +1,13 @@
 """Public holidays, by a country's ISO 3166 code such as "US", or a subdivision's such as "GB-ENG"."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
+import numpy as np
+from numpy.typing import NDArray
+
+from wardcast.data.arrays import Bools
 from wardcast.errors import InputError
 
 
@@ -46,3 +50,19 @@ def _year(code: str, year: int) -> Mapping[date, str]:
     # Sweden's calendar lists every Sunday, which the weekday pattern covers already.
     sundays = sum(day.isoweekday() == 7 for day in calendar) > 50
     return {day: name for day, name in sorted(calendar.items()) if not (sundays and day.isoweekday() == 7)}
+
+
+def disturbed_days(country: str, dates: NDArray[np.datetime64]) -> Bools:
+    """Whether each date is a public holiday or the day after one, which often catches up on it."""
+    days = public_holidays(country, dates.min().item() - timedelta(1), dates.max().item())
+    holidays = np.array(sorted(days), "datetime64[D]")
+    return np.isin(dates, [holidays, holidays + 1])
+
+
+def regions_of(code: str) -> list[str]:
+    """The codes of a country's regions that have a calendar; none for the code of a region."""
+    import holidays
+
+    country, _, subdivision = check_country(code).partition("-")
+    regions = () if subdivision else holidays.country_holidays(country).subdivisions
+    return [f"{country}-{region}" for region in regions]

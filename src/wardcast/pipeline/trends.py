@@ -14,6 +14,7 @@ from wardcast.assessment.reproduction import estimate_reproductions
 from wardcast.assessment.trend import trend_of
 from wardcast.data.arrays import Bools, Ints
 from wardcast.data.history import History
+from wardcast.data.holidays import disturbed_days
 from wardcast.pipeline.joint import Batch
 
 _LIKELY = 0.8  # the chance of a rise, or of a fall, that it takes to call one
@@ -44,6 +45,8 @@ def trend_columns(paths: Batch, assessments: Sequence[Assessment]) -> pl.DataFra
     window = _week_ahead(
         _days_after(paths, [a.reported for a in assessments]), np.isfinite(paths.values[:, 0])
     )
+    if (country := series[0].holidays) and step == 1:
+        window = window & ~disturbed_days(country, paths.dates)
     weekdays = np.array([trend.weekdays for trend in trends])
     weights = window * np.take_along_axis(weekdays, leads // step % weekdays.shape[1], axis=1)
     coming = (np.nan_to_num(paths.values) @ window[:, :, None].astype(np.float32))[..., 0]
