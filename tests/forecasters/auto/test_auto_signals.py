@@ -49,3 +49,13 @@ def test_a_useless_signal_changes_next_to_nothing(useless, weeks):
         "stopped": np.where(np.arange(weeks) < weeks // 2, np.exp(later), np.nan),
     }[useless]
     assert predict(values, 7, x=signal).quantiles == pytest.approx(predict(values, 7).quantiles, rel=0.05)
+
+
+@pytest.mark.parametrize(("step", "silent"), [(1, 20), (1, 300), (7, 3)])
+@pytest.mark.parametrize("filler", [np.nan, 0])
+def test_a_signal_that_has_stopped_is_not_called_useless(step, silent, filler):
+    values, later = waves(step, 21 // step)
+    signal = np.exp(later)
+    signal[-silent - 7 // step * (filler == 0) :] = filler
+    (note,) = predict(values, step, sewage=signal).notes
+    assert "sewage was not used" in note

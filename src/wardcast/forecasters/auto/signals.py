@@ -15,7 +15,7 @@ from scipy.special import softmax
 from wardcast.data.arrays import Floats
 from wardcast.data.history import History
 from wardcast.data.panel import SIGNAL
-from wardcast.forecasters.auto.grid import Covariate, Grid, slopes
+from wardcast.forecasters.auto.grid import STALE_DAYS, Covariate, Grid, Rows, slopes
 from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.auto.preparation import SIZE_OF_RATES, aligned, covariate_of
 from wardcast.forecasters.auto.regression import HALF_LIFE, huber
@@ -63,7 +63,9 @@ def with_signals(
             median = median_of(hindcasts)
         median = median + _correction(hindcasts, median, signals[name])
         weights[name] = max(1 - _mean_error(plain, median) / before, 0) if before else 0.0
-    return hindcasts, median, _told(weights, leads)
+    origins = Rows(plain.rows.series[plain.now], plain.rows.time[plain.now])
+    stopped = [name for name, signal in signals.items() if not signal.at(origins, plain.grid.step)[1].any()]
+    return hindcasts, median, _told(weights, leads, stopped)
 
 
 def _signal(table: Floats, grid: Grid) -> Covariate:
@@ -128,9 +130,9 @@ def _mean_error(plain: Hindcasts, median: Floats) -> float:
     return float(np.nansum(weights * np.abs(plain.outcomes - median) / plain.spread))
 
 
-def _told(weights: Mapping[str, float], leads: Mapping[str, _Lead]) -> Signals:
-    helped = [name for name, weight in weights.items() if weight >= _LEAST_HELP]
-    others = [name for name in weights if name not in helped]
+def _told(weights: Mapping[str, float], leads: Mapping[str, _Lead], stopped: Sequence[str]) -> Signals:
+    helped = [name for name, weight in weights.items() if weight >= _LEAST_HELP and name not in stopped]
+    others = [name for name in weights if name not in (*helped, *stopped)]
     parameters = {f"weight of {name}": Estimate(weight, np.nan) for name, weight in weights.items()}
     parameters |= {f"lead of {name}, days": Estimate(leads[name].days, np.nan) for name in helped}
     notes = [
@@ -139,6 +141,10 @@ def _told(weights: Mapping[str, float], leads: Mapping[str, _Lead]) -> Signals:
         for name in helped
     ]
     notes += [f"the signal {name} did not improve past forecasts" for name in others]
+    notes += [
+        f"the signal {name} was not used, since it has been missing or zero for over {STALE_DAYS} days"
+        for name in stopped
+    ]
     return Signals(parameters, tuple(notes))
 
 
