@@ -244,3 +244,18 @@ def test_a_census_that_stands_at_its_capacity_is_no_frozen_feed(capacity, flaws,
     rows = series(ending(census(), *[215] * 12)).with_columns(capacity=capacities)
     (found,) = assessed(rows, kind="occupancy")
     assert {suspect.flaw for suspect in found.suspects} == flaws
+
+
+def surge(seed, in_beds):
+    """100 more admissions than usual on the last day, of whom so many show in the census."""
+    beds, admissions = census(seed=seed), noisy(25, seed=seed)
+    beds[-1] += in_beds
+    admissions[-1] += 100
+    return series(beds).with_columns(admissions=admissions)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_census_and_its_admissions_vouch_for_each_other(seed):
+    (confirmed,), (backlog,) = (assessed(surge(seed, rise), kind="occupancy") for rise in (100, 0))
+    assert not confirmed.suspects
+    assert [(suspect.column, suspect.flaw) for suspect in backlog.suspects] == [("admissions", "backlog")]

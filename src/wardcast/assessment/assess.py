@@ -31,6 +31,9 @@ SUSPECTED: dict[Flaw, str] = {
 }
 UNDECIDED = "the newest values may be real or a flaw, so the forecast weighs both"
 
+# A column with the patients in beds, which may vouch for the admissions. It is null where it must not.
+CENSUS = " census"
+
 PLAUSIBLE = 0.05  # from this chance of being real, the words name both readings
 _FULL = 0.97  # of its capacity: a census this high may stand still because no bed is free
 
@@ -150,10 +153,14 @@ def _columns(
 ) -> list[_Column]:
     """Only columns of the same `pool` are neighbours, and those of None have none."""
     columns, discharges, capacities = [], _companions(known, "discharges"), _companions(known, "capacity")
+    censuses = _companions(known, CENSUS)
     suppressed = known.rows[STAND_IN].drop_nulls() if STAND_IN in known.rows.columns else ()
     stand_ins = frozenset(suppressed)
     for i, history in enumerate(series):
         holidays = _holidays(history)
+        census = history.values if history.kind == "occupancy" else None
+        if CENSUS in known.rows.columns:
+            census = _aligned(censuses.get(history.key), history)
         days = [day for place, day in believed if place == series_label(history.key)]
         for name, values in {"value": history.values, **history.covariates}.items():
             if name == "mobility" or (name.startswith(SIGNAL) and (values < 0).any()):
@@ -172,6 +179,8 @@ def _columns(
                     discharges=_aligned(discharges.get(history.key), history),
                     is_full=_is_full(history, capacities.get(history.key)),
                 )
+            if (history.kind if name == "value" else name) == "admissions" and history.step == 1:
+                context = context._replace(census=census)
             columns.append(_Column(i, name, values, context))
     return columns
 
@@ -229,8 +238,8 @@ def _holidays(history: History) -> Bools | None:
 
 
 def _companions(known: Panel, column: str) -> dict[Key, History]:
-    """A column that stands beside a census, as histories by key."""
-    if column not in known.rows.columns or column in known.keys or known.kind != "occupancy":
+    """A column that stands beside the values, as histories by key."""
+    if column not in known.rows.columns or column in known.keys:
         return {}
     rows = known.table.select(*known.keys, "date", value=column)
     return {history.key: history for history in histories(replace(known, rows=rows))}

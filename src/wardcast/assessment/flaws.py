@@ -43,6 +43,7 @@ _TINY = 1e-12  # nothing true is taken to be less likely
 _NUDGE = 0.01  # for a numerical derivative
 _PLATEAU = 1e-4  # the daily chance that a census stops at its highest value because the beds are full
 _ACCOUNTED_FOR = 100  # the odds by which admissions and discharges tell for a census's jump, or against it
+_MOST_OF = 0.75  # of a jump, that another measure must show to account for it
 _SAME_RUN = 0.5  # a run lasts while reports stay this share of its first jump away, on the log scale
 _LEAST_MADE_UP = 1.5  # standard deviations above its own prediction, for a report to be a catch-up
 
@@ -121,9 +122,17 @@ def judge_jump(ahead: Ahead, is_census: bool, flow: float, before: float, was_ri
         flaw = "mistyped" if is_slip else "spike" if is_census else "backlog"
     odds = flawed / true
     if is_census and math.isfinite(flow):
-        odds *= 1 / _ACCOUNTED_FOR if flow >= abs(ahead.counts[0] - before) * 3 / 4 else _ACCOUNTED_FOR**0.5
+        odds *= (
+            1 / _ACCOUNTED_FOR if flow >= _MOST_OF * abs(ahead.counts[0] - before) else _ACCOUNTED_FOR**0.5
+        )
     episode = Episode(flaw, length, odds)
     return _with_catch_up(episode, ahead) if jump < 0 and not is_census else episode
+
+
+def vouched_for(episode: Episode, excess: float, census_rise: float) -> Episode:
+    """Patients who really came fill beds, and a backlog of reports does not."""
+    confirmed = census_rise >= _MOST_OF * excess
+    return episode._replace(odds=episode.odds / _ACCOUNTED_FOR**2) if confirmed else episode
 
 
 def judge_repeats(ahead: Ahead, earlier: Floats, is_census: bool) -> Episode:

@@ -48,6 +48,7 @@ class Context(NamedTuple):
     is_census: bool = False
     admissions: Floats | None = None
     discharges: Floats | None = None
+    census: Floats | None = None  # of the patients whose admissions these are
     is_full: Bools | None = None
     holidays: Bools | None = None
     stand_ins: frozenset[float] = frozenset()  # for suppressed counts, which repeat for that reason
@@ -201,6 +202,9 @@ def _judge(
         episode = flaws.judge_jump(
             ahead, context.is_census, flow, before, view.scores[row, earlier[-1]] > _ODD
         )
+        if context.census is not None and count > predicted:
+            beds = context.census[np.array([earlier[-1], start]) - view.counts.shape[1]]
+            episode = flaws.vouched_for(episode, count - predicted, (beds[1] - beds[0]) / unit)
         gap = since[view.filtered.factors[row, since] >= CLOSED]
         if episode.flaw == "backlog" and len(gap) > 1:
             # Dates without a row may have had their events reported with this one.
