@@ -39,6 +39,7 @@ nav:
       - guide/researchers.md
   - Look up:
       - input.md
+      - checks.md
       - output.md
       - reference.md
       - glossary.md

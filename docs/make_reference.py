@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 import wardcast
-from wardcast import limits
+from wardcast import checks, limits
 from wardcast.api.result import Result
 from wardcast.cli import app
 from wardcast.options.declaration import Option
@@ -37,7 +37,10 @@ LONGEST_DEFAULT = 30  # characters; a longer one is a table, which the docstring
 
 
 def reference() -> str:
-    return "\n\n".join([INTRODUCTION, *commands(), *models(), PYTHON, *python(), *size_limits()]) + "\n"
+    return (
+        "\n\n".join([INTRODUCTION, *commands(), *models(), PYTHON, *python(), *data_checks(), *size_limits()])
+        + "\n"
+    )
 
 
 def commands() -> Iterator[str]:
@@ -126,6 +129,14 @@ def members(kind: type) -> Iterator[str]:
             rows.append((f"`{usage}`", " ".join(member.__doc__.split())))
     if rows:
         yield table(["Member", "Meaning"], rows)
+
+
+def data_checks() -> Iterator[str]:
+    yield "## Checks"
+    yield "Each check compares the data with one fact, and may give [a warning or a question](checks.md)."
+    every = (*checks.OF_A_PLAN, *checks.OF_EVERY_FORECAST, *checks.OF_THE_OUTLOOK)
+    facts = [(f"`{check.__name__}`", prose(check).split("\n\n")[0].replace("\n", " ")) for check in every]
+    yield table(["Check", "What must be true"], facts)
 
 
 def size_limits() -> Iterator[str]:

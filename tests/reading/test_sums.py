@@ -196,3 +196,15 @@ def test_a_sum_with_a_small_part_is_known_roughly(load):
 
 def test_nothing_to_add(load):
     assert values(load(daily([1, 2]), sum=True)) == [1, 2]
+
+
+def test_later_rows_do_not_unmake_a_total(load):
+    counts = np.random.default_rng(0).integers(20, 200, (60, 3))
+    whole = counts.sum(axis=1)
+    published = np.where(np.arange(60) < 30, whole, 7)
+    rows = (
+        (day(n), area, count)
+        for n, row in enumerate(np.column_stack([counts, published]))
+        for area, count in zip(("a", "b", "c", "Oakshire"), row, strict=True)
+    )
+    assert values(load(csv("date,area,value", rows), sum=True))[:30] == whole[:30].tolist()

@@ -170,7 +170,6 @@ def forecast(
     )
     # The report and the outlook need the whole distribution, whichever levels were asked for.
     full = replace(settings, levels=check_levels(settings.levels, HUB_LEVELS))
-    findings = run_checks(Evidence(known, origin, False, settings.holidays))
     executor, evidence = Executor(workers, scheduler), Evidence(known, origin, False, settings.holidays)
 
     findings = run_checks(evidence)

@@ -44,6 +44,7 @@ OF_A_PLAN: tuple[Check, ...] = (
 # Checks that also need to know what was made of the data: the places, the capacities and the suspect reports.
 OF_THE_OUTLOOK: tuple[Callable[[Evidence, Outlook], Iterable[Finding]], ...] = (
     places.sites_keep_their_names,
+    places.sites_differ,
     places.sites_have_reported_lately,
     places.sites_have_a_history,
     places.sites_report_every_measure,

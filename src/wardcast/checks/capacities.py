@@ -1,5 +1,6 @@
 """Checks on capacities, and on the census beside them."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
@@ -9,14 +10,14 @@ from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import series_label
 from wardcast.pipeline.outlook import Outlook
-from wardcast.wording import day_text, joined, quoted
+from wardcast.wording import day_text, joined
 
 _RECENT_WEEKS = 8
 _FAR_ABOVE = 1.5  # times its capacity; corridors and day rooms do not hold more for weeks on end
 _FEW_PATIENTS = 5
 _FAR_BELOW = 1 / 3  # of its capacity; no hospital keeps more beds empty for weeks on end
-_AT_CAPACITY = 0.01  # the share of capacity within which a census counts as equal to it
-_FULL_REPORTS = {1: (6, 7), 7: (3, 3)}  # by step: so many of the last so many
+_AT_CAPACITY = 0.005  # the share of capacity within which a census counts as equal to it
+_FULL_REPORTS = {1: (4, 7), 7: (3, 4)}  # by step: so many of the last so many
 
 _VALUE, _CAPACITY = pl.col("value"), pl.col("capacity_now")
 
@@ -25,7 +26,9 @@ def capacity_changes_seldom(evidence: Evidence, outlook: Outlook) -> Iterator[Fi
     """A capacity changes seldom and by little, so a large change must last for a while to be believed."""
     rows = outlook.suspect_capacities.rows()
     changes = {
-        tuple(key): f"{_name(outlook, tuple(key))} went from {used:,.10g} to {given:,.10g} on {day_text(day)}"
+        tuple(
+            key
+        ): f"{outlook.name_of(tuple(key))} went from {used:,.10g} to {given:,.10g} on {day_text(day)}"
         for *key, day, given, used in rows
     }
     if changes:
@@ -88,17 +91,15 @@ def reports_over_capacity_are_not_dismissed(evidence: Evidence, outlook: Outlook
     dismissed = suspects.filter(
         pl.col("date") > pl.col("latest_date"), _VALUE >= _CAPACITY, pl.col("latest_value") < _CAPACITY
     ).sort(*outlook.keys, "date")
-    reports = {
-        tuple(key): f"{_name(outlook, tuple(key))} reported {value:,.10g} on {day_text(day)}, against a "
-        f"capacity of {capacity:,.10g}"
-        for *key, day, value, capacity in dismissed.select(*outlook.keys, "date", _VALUE, _CAPACITY).rows()
-    }
-    if reports:
+    newest = dismissed.unique(outlook.keys, keep="last", maintain_order=True)
+    for *key, day, value, capacity in newest.select(*outlook.keys, "date", _VALUE, _CAPACITY).iter_rows():
+        report = shlex.quote(f"{series_label(outlook.place_of(tuple(key)))}@{day}")
         text = (
-            f"{joined(list(reports.values()))}. That looks like an error, and was set aside. Check the "
-            "report and, if it is right, pass --no-screening."
+            f"{outlook.name_of(tuple(key))} reported {value:,.10g} on {day_text(day)}, against a capacity of "
+            f"{capacity:,.10g}. That looks like an error, and was set aside. Check the report and, if it is "
+            f"right, pass --believe {report}."
         )
-        yield _warning(text, outlook, list(reports))
+        yield _warning(text, outlook, [tuple(key)])
 
 
 def _series_where(outlook: Outlook, condition: pl.Expr) -> list[Key]:
@@ -118,11 +119,4 @@ def _warning(text: str, outlook: Outlook, series: Sequence[Key]) -> Finding:
 
 
 def _names(outlook: Outlook, series: Sequence[Key]) -> str:
-    return "each of " * (len(series) > 1) + joined([_name(outlook, key) for key in series])
-
-
-def _name(outlook: Outlook, key: Key) -> str:
-    """As in `"Birch" (beds)`."""
-    place = outlook.place_of(key)
-    name = "the hospital" if place == ("all",) else quoted(series_label(place))
-    return name if place == key else f"{name} ({key[-1]})"
+    return "each of " * (len(series) > 1) + joined([outlook.name_of(key) for key in series])

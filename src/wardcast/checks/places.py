@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 import polars as pl
@@ -22,6 +23,8 @@ _GONE_DAYS = 91  # after so long, a silent site is taken to have closed
 _USUAL_DELAY_DAYS = 14  # by which all of a file's data may lag its origin
 _HANDOVER_DAYS = 14  # at most, from a site's last report to the first under its new name
 _OVERLAP_DAYS = 7  # at most, in which a site reports under both names
+_EQUAL_REPORTS = 5
+_LARGE_COUNT = 10  # smaller counts may be equal by chance
 _FEWEST_REPORTS = {1: 7, 7: 3}  # by step
 
 
@@ -78,6 +81,36 @@ def sites_keep_their_names(evidence: Evidence, outlook: Outlook) -> Iterator[Fin
         yield Finding(text, is_counted, (old.site, new.site))
 
 
+def sites_differ(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
+    """No two sites have the same numbers date after date, unless they are one site that is reported twice."""
+    if not outlook.issued.totals:
+        return
+    value, keys = pl.col("value"), outlook.keys
+    rows = outlook.sites.table.filter(value > 0, pl.col("date") > outlook.origin - timedelta(weeks=26))
+    series = rows.group_by(keys, maintain_order=True).agg(_dates="date", _values=value)
+    newest = pl.col("_values").list.tail(_EQUAL_REPORTS)
+    series = series.filter(newest.list.len() == _EQUAL_REPORTS, newest.list.n_unique() > 2)
+    alike: dict[tuple[object, ...], list[tuple[Key, dict[date, float]]]] = {}
+    for *key, dates, values in series.iter_rows():
+        measure = key[len(outlook.places.keys) :]
+        reports = dict(zip(dates, values, strict=True))
+        alike.setdefault((*measure, *values[-_EQUAL_REPORTS:]), []).append((tuple(key), reports))
+    twins = {
+        (outlook.place_of(one), outlook.place_of(other))
+        for group in alike.values()
+        for (one, reports), (other, other_reports) in pairwise(group)
+        if max(reports.values()) >= _LARGE_COUNT
+        and all(reports[day] == other_reports[day] for day in reports.keys() & other_reports.keys())
+    }
+    if twins:
+        pairs = [listed(list(map(series_label, pair))) for pair in sorted(twins)]
+        text = (
+            f"The same numbers were reported on every date by {joined(pairs, 'and by')}. If two names are "
+            "one site, its patients are counted twice in any total. Remove the rows of one name."
+        )
+        yield Finding(text, True, tuple(site for pair in sorted(twins) for site in pair))
+
+
 def sites_have_reported_lately(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
     """Every site has a recent report that can be believed."""
     spans, step = _spans(outlook), outlook.step
@@ -98,22 +131,27 @@ def sites_have_reported_lately(evidence: Evidence, outlook: Outlook) -> Iterator
             left_out.append(span)
     if silent:
         yield Finding(
-            f"There has been no report from {_since(silent)}. Its patients today are not known. Add the "
-            "missing reports or, if it has closed, give it a last report of 0.",
+            f"There has been no report from {_since(outlook, silent)}. Its patients today are not known. Add "
+            "the missing reports or, if it has closed, give it a last report of 0.",
             True,
             tuple(span.site for span in silent),
         )
     if doubted:
         yield Finding(
-            f"There has been no believable report from {_since(doubted)}. The later ones look like copies, "
-            "gaps or errors, and were set aside. Correct them or, if they are right, pass --no-screening.",
+            f"There has been no believable report from {_since(outlook, doubted)}. The later ones look like "
+            "copies, gaps or errors, and were set aside. Correct them or, if they are right, pass "
+            "--no-screening.",
             True,
             tuple(span.site for span in doubted),
         )
     if closed:
-        yield Finding(f"There has been no report from {_since(closed)}, so it is taken to have closed.")
+        yield Finding(
+            f"There has been no report from {_since(outlook, closed)}, so it is taken to have closed."
+        )
     if left_out:
-        yield Finding(f"The forecasts and their totals leave out what has not come from {_since(left_out)}.")
+        yield Finding(
+            f"The forecasts and their totals leave out what has not come from {_since(outlook, left_out)}."
+        )
 
 
 def sites_have_a_history(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
@@ -213,13 +251,14 @@ def _renamed(spans: Sequence[_Span]) -> list[tuple[_Span, _Span]]:
     return pairs
 
 
-def _since(spans: Sequence[_Span]) -> str:
+def _since(outlook: Outlook, spans: Sequence[_Span]) -> str:
     """As in `"Birch" (beds) since 5 March 2025`, for each site."""
     measures: dict[tuple[Key, date], list[str]] = {}
     for span in spans:
         measures.setdefault((span.site, span.believed), []).extend(filter(None, [span.measure]))
-    phrases = [
-        f"{quoted(series_label(site))}{f' ({joined(names)})' if names else ''} since {day_text(day)}"
-        for (site, day), names in measures.items()
-    ]
-    return joined(phrases)
+    return joined(
+        [
+            f"{outlook.name_of((*site, *names))} since {day_text(day)}"
+            for (site, day), names in measures.items()
+        ]
+    )

@@ -9,7 +9,7 @@ from wardcast.pipeline.capacity import Schedule
 
 # By the number of reports that have given the new capacity, the largest factor that is believed. A new wing
 # adds a fifth. A ward that doubles is believed after a week, and a slipped digit only after four.
-_BELIEVED_FACTOR = {1: 4 / 3, 6: 2, 27: 4}
+_BELIEVED_FACTOR = {2: 4 / 3, 6: 1.5, 27: 4}
 _COMPARED_REPORTS = 28  # before the change, so that a capacity which falls each weekend is no surprise
 _FEW_BEDS = 5  # a small unit may gain or lose so many at any time
 

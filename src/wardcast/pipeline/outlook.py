@@ -9,12 +9,13 @@ import numpy as np
 import polars as pl
 
 from wardcast.data.findings import Finding, Key
-from wardcast.data.panel import Panel, key_rows
+from wardcast.data.panel import Panel, key_rows, series_label
 from wardcast.pipeline.capacity import Capacities
 from wardcast.pipeline.origin import OriginForecast
 from wardcast.pipeline.places import Places, with_sums
 from wardcast.pipeline.risk import AT_RISK, LIKELY
 from wardcast.runs.executor import Tables
+from wardcast.wording import quoted
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,12 @@ class Outlook:
 
     def place_of(self, key: Key) -> Key:
         return key[: len(self.places.keys)]
+
+    def name_of(self, key: Key) -> str:
+        """A place or a series as messages name it, such as `"Birch" (beds)`."""
+        place = self.place_of(key)
+        name = "the hospital" if place == ("all",) else quoted(series_label(place))
+        return name if place == key else f"{name} ({', '.join(key[len(place) :])})"
 
     def with_status(self, risks: pl.DataFrame, findings: Sequence[Finding]) -> pl.DataFrame:
         """Rows of the table `outlook`, with the latest report and `capacity_status`.

@@ -35,7 +35,7 @@ class Places:
     keys: tuple[str, ...]  # the columns that name a place
     totals: Totals = field(default_factory=dict)  # from the narrowest to the widest
     published: frozenset[Key] = frozenset()  # places in the data that are no sites: totals and averages
-    doubtful: frozenset[Key] = frozenset()  # those that were taken for totals on weak evidence
+    doubtful: frozenset[Key] = frozenset()  # those that only their numbers show to be totals
 
     def sites_of(self, panel: Panel) -> Panel:
         """The panel without its published totals."""
@@ -91,10 +91,13 @@ def find_places(
             raise InputError(f"--total names the only series, {quoted(named.label)}. Leave the option out.")
         at = keys.index(named.column)
         labelled += sorted({(*site[:at], named.label, *site[at + 1 :]) for site in sites} - set(labelled))
+    doubtful = {
+        *totals,
+        *(place for place in labelled if doubtful_labels & set(zip(keys, place, strict=True))),
+    }
     totals |= {place: _sites_under(place, is_summed_over(place), sites) for place in labelled}
     published = frozenset(places) - frozenset(sites)
-    doubtful = frozenset(place for place in published if doubtful_labels & set(zip(keys, place, strict=True)))
-    return Places(keys, _narrowest_first(totals), published, doubtful)
+    return Places(keys, _narrowest_first(totals), published, frozenset(doubtful))
 
 
 def with_every_level(places: Places, sites: Sequence[Key]) -> Places:

@@ -28,7 +28,7 @@ _NAMED_SLACK = 0.3  # how far from the sum of its parts a row may be that has "t
 _CLEAR_LEAD = 1.15  # a total is at least this many times its largest part, unlike one of two halves
 _LONG_RUN = 10  # distinct dates, on which a near identity is no coincidence
 _SAMPLED_GROUPS = 400
-_UNEXPLAINED = 0.2  # the share of a subtotal's moves that its parts may leave unexplained
+_UNEXPLAINED = 0.5  # the share of a subtotal's moves that its parts may leave unexplained
 _SEARCH_EFFORT = 4000  # labels times failed searches: among many labels, only the largest are tried
 
 
@@ -149,5 +149,5 @@ def _adds_up(whole: Floats, parts: Floats) -> bool:
     if np.isclose(gap[in_use], 0).mean() >= MOSTLY:
         return True
     is_near = (gap >= 0) & (gap <= np.maximum(UNASSIGNED * whole, _FEW))
-    moves_along = np.median(np.abs(np.diff(gap))) < _UNEXPLAINED * np.median(np.abs(np.diff(whole)))
+    moves_along = np.abs(np.diff(gap)).mean() < _UNEXPLAINED * np.abs(np.diff(whole)).mean()
     return bool(len(parts) > 1 and len(whole) >= 2 * _LONG_RUN and is_near.mean() >= MOSTLY and moves_along)

@@ -20,6 +20,7 @@ PUBLISHED = " published"  # marks the rows that are the file's own totals
 
 _TIME = r"(?i)\b\d\d?(:\d\d|h\d*|\s?[ap]m)\b|^([ap]m|morning|noon|afternoon|evening|night|midnight|day)$"
 _MOST_LABELS = 60  # that are offered as answers
+_FIRST_DATES = 16
 _MOST_BREAKDOWNS = 12
 _CROSSED = 1.5  # times as many groups as finer labels, where those come again under each breakdown
 
@@ -72,7 +73,9 @@ def without_double_counts(
     def compared(name: str) -> pl.DataFrame:
         """Rows of one group differ in this column alone."""
         group = group_ids([cell, *(labels[other] for other in parts if other != name)])
-        return pl.DataFrame({"group": group, "label": labels[name], "value": rows["value"]})
+        return pl.DataFrame(
+            {"group": group, "label": labels[name], "value": rows["value"], "date": rows["date"]}
+        )
 
     kept, is_total = pl.repeat(True, len(rows), eager=True), {}
     for name in parts:
@@ -95,7 +98,8 @@ def without_double_counts(
         margins = group_ids([cell, *(labels[name] for name in parts if name not in pair)])
         kept &= ~(one & ~other & margins.is_in(margins.filter(kept & other & ~one).implode()))
     for name in parts:
-        if subtotals := list(find_subtotals(compared(name).filter(kept))):
+        spans = _opening_spans(compared(name).filter(kept))
+        if subtotals := sorted({label for span in spans for label in find_subtotals(span)}):
             table.note(
                 f"{listed(subtotals, most=4)} in {quoted(name)} only adds up other rows, and was left out."
             )
@@ -108,7 +112,8 @@ def without_double_counts(
 
 def _totals(table: Table, frame: pl.DataFrame, name: str, selected: bool) -> list[str]:
     """The labels that are surely totals. One that may be a total gets a note or a question."""
-    found = find_totals(frame)
+    *earlier, found = map(find_totals, _opening_spans(frame))
+    found |= {label: "sure" for verdict in earlier for label in verdict if verdict[label] == "sure"}
     for label, certainty in found.items():
         if certainty == "chance":
             table.note(
@@ -126,6 +131,18 @@ def _totals(table: Table, frame: pl.DataFrame, name: str, selected: bool) -> lis
                 [*_only(name, [label]), Candidate("No, add it to them", every)],
             )
     return [label for label, certainty in found.items() if certainty == "sure"]
+
+
+def _opening_spans(frame: pl.DataFrame) -> list[pl.DataFrame]:
+    """The rows of the first 16 dates, of the first 32, and so on, and then all of them.
+
+    What was a total on the first dates stays one, so that later rows cannot change the sums before them.
+    """
+    dates, spans, count = frame["date"].unique().sort(), [], _FIRST_DATES
+    while count < len(dates):
+        spans.append(frame.filter(pl.col("date") < dates[count]))
+        count *= 2
+    return [*spans, frame]
 
 
 def _refuse_breakdowns(
