@@ -14,13 +14,10 @@ import wardcast
 from wardcast.hub.definitions import read_definitions
 
 HERE = Path(__file__).parent
-# Release 0.1 named these series by `fips`, and 0.2 by `state`.
-NOT_YET = {("0.1.0", "fips-and-state.csv")}
 READINGS = [
     pytest.param(path.parent, name, facts, id=f"{path.parts[-3]}-{name}")
     for path in sorted(HERE.glob("*/readings/facts.json"))
     for name, facts in json.loads(path.read_bytes()).items()
-    if (path.parts[-3], name) not in NOT_YET
 ]
 
 
@@ -40,7 +37,8 @@ def test_a_file_gives_the_rows_that_it_gave(folder, name, facts):
     then = pl.read_parquet(folder / f"{name}.parquet")
     panel = wardcast.read(exports.FILES / name, **exports.READINGS[name])
     assert_frame_equal(panel.rows.select(then.columns), then, check_row_order=False)
-    assert set(facts["keys"]) <= set(panel.keys)
+    # Release 0.1 named some series by `fips`, and 0.2 by `state`. The rows have both.
+    assert set(facts["keys"]) <= {*panel.keys, *(alias.column for alias in panel.description.aliases)}
     assert panel.step == facts["step"]
     assert facts["kind"] in (None, panel.kind)
 

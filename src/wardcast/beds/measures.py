@@ -11,6 +11,7 @@ from wardcast.data.panel import STAND_IN, Kind, Panel
 from wardcast.errors import ChoiceError, InputError, unknown
 from wardcast.options.declaration import several
 from wardcast.reading import Source, choices_of, open_table, panel_of
+from wardcast.reading.layouts.choices import NO_COLUMN
 from wardcast.reading.measures import (
     CAPACITY_COLUMNS,
     CENSUSES,
@@ -21,12 +22,10 @@ from wardcast.reading.measures import (
     reword_for_a_plan,
 )
 from wardcast.reading.stays import lists_stays
-from wardcast.reading.table import find_column, plain
+from wardcast.reading.table import plain
 from wardcast.wording import listed, quoted
 
 __all__ = ["CAPACITY_COLUMNS", "CENSUSES", "FLOWS", "MEASURE", "as_measures", "read_beds"]
-
-_NO_COLUMN = "none"  # as an option's value, it keeps a column from being found by its name
 
 
 def read_beds(
@@ -75,12 +74,11 @@ def read_beds(
         measure = _measure_of(options.get("kind"))
         if columns.setdefault(measure, value_col) != value_col:
             raise InputError(f"Both --value-col and --{measure}-col were given. Keep one of them.")
-    table = open_table(source, options, [name for name in columns.values() if name != _NO_COLUMN])
-    named = {
-        part: name if name != _NO_COLUMN or find_column(table, name) else None
-        for part, name in columns.items()
-    }
+    named = {part: None if name == NO_COLUMN else name for part, name in columns.items()}
     columns = {part: name for part, name in named.items() if name}
+    if admissions_col == NO_COLUMN:  # or reading would find them as a covariate
+        options["admissions_col"] = NO_COLUMN
+    table = open_table(source, options, list(columns.values()))
     found: dict[str, str] = {}
     choices = choices_of(options)
     if columns.keys() & {*CENSUSES, *FLOWS} or not lists_stays(table, choices):

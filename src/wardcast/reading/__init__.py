@@ -17,7 +17,7 @@ from wardcast.reading.cells.date_forms import looks_like_date
 from wardcast.reading.formats.folders import date_releases, hub_time_series
 from wardcast.reading.formats.sources import Source, read_table
 from wardcast.reading.layouts.assembly import assemble
-from wardcast.reading.layouts.choices import Absent, Choices, Step, Where
+from wardcast.reading.layouts.choices import NO_COLUMN, Absent, Choices, Step, Where
 from wardcast.reading.layouts.derived import with_named_columns
 from wardcast.reading.renaming import parse_renames, rename_places
 from wardcast.reading.table import Decimal, Table, Weeks
@@ -81,7 +81,8 @@ def read(
         date_col, value_col: The dates, and the counts to forecast. Several value columns are a series each.
             Any column of numbers may also be a label in the rows, or a sum such as "A + B - C".
         as_of_col, delay_col: When each row was reported, as a date or as a delay after its own date.
-        cases_col, infectious_col, mobility_col, admissions_col: Covariates.
+        cases_col, infectious_col, mobility_col, admissions_col: Covariates. "none" leaves out the
+            column that has such a name.
         population_col, population: The number of people, from a column or for all series.
         by: The columns that tell series apart.
         where: Keep the rows that have this value, or one of these values, in each column named.
@@ -197,8 +198,10 @@ def choices_of(options: Mapping[str, Any], in_plan: bool = False) -> Choices:
     named = {name.removesuffix("_col"): option for name, option in options.items() if name.endswith("_col")}
     values, signals, totals = (several(named.pop(part, None)) for part in ("value", "signal", "cumulative"))
     named |= {SIGNAL + name: name for name in signals} | ({"value": values[0]} if len(values) == 1 else {})
+    declined = [part for part, name in named.items() if name == NO_COLUMN and part not in ("date", "value")]
     return Choices(
-        columns=named,
+        columns={part: name for part, name in named.items() if part not in declined},
+        declined=declined,
         values=values if len(values) > 1 else [],
         by=several(options.get("by")),
         where=options.get("where", {}),

@@ -11,6 +11,12 @@ TIME = (
     r"(?i)(?:T|,?\s+(?:at\s+)?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
     r"\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,4})?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"
 )
+# A weekday in any language, before a date in numbers or in brackets after it. The date is the first group.
+WITH_WEEKDAY = (
+    r"^(?:[^\W\d_]{1,12}(?:-feira)?[.,]{0,2} )?(\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}[.日]?)"
+    r"(?: ?[(（][^\W\d_]{1,12}\.?[)）]|,? [^\W\d_]{2,12}\.?)?$"
+)
+DASHES = "[\u2010-\u2015\u2212\uff0d]"  # which word processors put in place of a hyphen
 _WEEK_WORD = "(?:w|kw|ew|wk|week|woche|s|se|sem|semaine|semana|settimana|v|vecka|u|uge|uke|vko|t)"
 THREE_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d\d|\d{4})\.?")
 WEEK = re.compile(rf"(?i)(\d{{4}})[-_/,年 ]{{0,3}}(?:{_WEEK_WORD}|第)[-_. ]{{0,2}}(\d\d?)[週周]?")
@@ -45,6 +51,11 @@ _MONTHS = {
 }
 
 
+def bare_date(text: str) -> str:
+    """Without its time of day and its weekday, and with plain hyphens."""
+    return re.sub(WITH_WEEKDAY, r"\1", re.sub(TIME, "", re.sub(DASHES, "-", text)))
+
+
 def spelled_date(text: str) -> date | None:
     """A date that can be read only one way: with the year first, or with the month's name."""
     if len(text) > _LONGEST:
@@ -73,7 +84,7 @@ def is_month(text: str) -> bool:
 def looks_like_date(text: str) -> bool:
     if len(text) > _LONGEST:
         return False
-    text = re.sub(TIME, "", text)
+    text = bare_date(text)
     if text.isdigit():
         return len(text) == 8 and text.startswith(("19", "20")) and spelled_date(text) is not None
     forms = (_YEAR_FIRST, THREE_NUMBERS, WEEK, WEEK_FIRST)

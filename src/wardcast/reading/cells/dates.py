@@ -40,6 +40,8 @@ def parse_dates(table: Table, column: str) -> pl.Series:
     written = cells.drop_nulls().unique(maintain_order=True)
     text = written.str.strip_chars(SPACE + "'").str.replace_all(f"[{SPACE}]+", " ")
     text = text.str.replace(forms.TIME, "") if clockless else text
+    if not table.date_format or not re.search(r"%[aA]|[^\x00-\x7f]", table.date_format):
+        text = text.str.replace_all(forms.DASHES, "-").str.replace(forms.WITH_WEEKDAY, "$1")
     missing = MISSING | {code.strip().lower() for code in table.missing}
     distinct = text.filter(~text.str.to_lowercase().is_in(missing)).unique(maintain_order=True)
     try:
@@ -204,9 +206,7 @@ def _order(table: Table, column: str, texts: Sequence[str]) -> str | None:
             c for c in table.cells.get_columns()[:_SAMPLED_COLUMNS] if c.dtype == pl.String and holds_dates(c)
         ]
         cells = [
-            re.sub(forms.TIME, "", cell)
-            for c in others
-            for cell in c.drop_nulls().unique().head(_SAMPLED_DATES)
+            forms.bare_date(cell) for c in others for cell in c.drop_nulls().unique().head(_SAMPLED_DATES)
         ]
         orders = _best_orders(found + [n for cell in cells if (n := forms.THREE_NUMBERS.fullmatch(cell))])
     torn = [n for n in found if len({_ordered(n, order) for order in orders} - {None}) > 1]

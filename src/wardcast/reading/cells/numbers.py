@@ -94,7 +94,7 @@ def _from_text(table: Table, cells: pl.Series) -> pl.Series:
 def tidied(written: pl.Series) -> pl.Series:
     """In lower case, without padding, a spreadsheet's guards, or spaces between thousands."""
     text = pl.first().str.strip_chars(SPACE).str.normalize("NFKC").str.to_lowercase()
-    text = text.str.replace(r"^[−–](\d)", "-$1").str.replace(r"""^(?:="(.*)"|'(.*))$""", "$1$2")
+    text = text.str.replace(r"^[−\u2010-\u2015](\d)", "-$1").str.replace(r"""^(?:="(.*)"|'(.*))$""", "$1$2")
     tidy = written.to_frame().select(text)
     ungrouped = pl.first().str.replace_all(r"[^\d.,+-]", "")
     return tidy.select(

@@ -19,6 +19,7 @@ from wardcast.reading.table import Table
 from wardcast.wording import listed, quoted
 
 _ZIPPED, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how xlsx and ods files start, and xls files
+_ERROR_VALUE = rb"(<(?:\w+:)?v>)#[A-Z_]{3,20}[!?]?<"
 _MAC_ZERO = date(1904, 1, 1)  # from which some workbooks count their dates
 _SAMPLED_ROWS = 200
 _FEWEST_FIGURES = 4  # in a table, as against a cover sheet with a date and a version
@@ -50,13 +51,10 @@ def _zipped(data: bytes, name: str, sheet: str | None) -> _Sheets:
         archive = zipfile.ZipFile(io.BytesIO(data))
         check_sizes(archive, name)
         settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
-        grids = {}
-        with quiet_panics():
-            book = fastexcel.read_excel(data)
-            for title in _asked(book.sheet_names, sheet, name):
-                loaded = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
-                if loaded.width and (sheet or loaded.visible == "visible"):
-                    grids[title] = pl.DataFrame(loaded)
+        try:
+            grids = _grids(data, name, sheet)
+        except fastexcel.FastExcelError:
+            grids = _grids(_with_known_errors(archive), name, sheet)
     except InputError:
         raise
     except BaseException as error:
@@ -66,6 +64,31 @@ def _zipped(data: bytes, name: str, sheet: str | None) -> _Sheets:
             raise
         raise _unreadable(name) from None
     return grids, re.search(rb"""date1904\s*=\s*["'](1|true)""", settings) is not None
+
+
+def _grids(data: bytes, name: str, sheet: str | None) -> dict[str, pl.DataFrame]:
+    import fastexcel
+
+    grids = {}
+    with quiet_panics():
+        book = fastexcel.read_excel(data)
+        for title in _asked(book.sheet_names, sheet, name):
+            loaded = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
+            if loaded.width and (sheet or loaded.visible == "visible"):
+                grids[title] = pl.DataFrame(loaded)
+    return grids
+
+
+def _with_known_errors(archive: zipfile.ZipFile) -> bytes:
+    """The reader knows only Excel's older errors, and gives up at one such as #SPILL!. Each becomes #N/A."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as target:
+        for member in dict.fromkeys(archive.namelist()):
+            content = archive.read(member)
+            target.writestr(
+                member, re.sub(_ERROR_VALUE, rb"\1#N/A<", content) if "sheet" in member else content
+            )
+    return copy.getvalue()
 
 
 def _xls(data: bytes, name: str, sheet: str | None) -> _Sheets:

@@ -63,7 +63,7 @@ def _read_counts(table: Table, choices: Choices) -> Panel:
     table, asked = _selected_and_long(table, choices)
     named = named_keys(table, choices.by, set(asked.values()))
     layout = None if choices.layout == "wide" else choices.layout
-    columns = choose_columns(table, asked, list(named.values()), layout)
+    columns = choose_columns(table, asked, list(named.values()), layout, choices.declined)
     if columns.layout == "line-list":
         table = table.of_patients()
         if choices.kind == "occupancy":

@@ -14,7 +14,8 @@ _BREAK_DAYS = 400  # longer than any pause between seasons
 _ERA_DAYS = 7300  # no surveillance pauses for twenty years
 _OPENING = 8  # the first dates of a series, which set its weekday
 _ON_WEEKDAY = 0.6  # the share of those that must agree
-_FEW = 0.01  # the share of dates that may be slips
+_FEW = 0.01  # the share of dates in a run that may be a slip
+_MOST_SLIPS = 0.1  # the share in all such runs together
 _MONTH_DAYS, _HALF_YEAR_DAYS, _NEARLY_YEAR_DAYS = 30, 180, 300
 
 
@@ -43,11 +44,13 @@ def _far(days: pl.DataFrame, by_rows: bool) -> list[date]:
     """One release can hold much of the data, so versions are weighed by their rows."""
     gap = pl.col("day").diff().dt.total_days().fill_null(0)
     days = days.with_columns(run=(gap > _BREAK_DAYS).cum_sum(), weight=pl.col("rows") if by_rows else 1)
-    days = days.with_columns(size=pl.col("weight").sum().over("run"))
-    main = days.filter(pl.col("size") == pl.col("size").max())["day"]
-    away = pl.max_horizontal(main[0] - pl.col("day"), pl.col("day") - main[-1]).dt.total_days()
-    few = pl.col("size") <= pl.max_horizontal(2, pl.col("weight").sum() * _FEW)
-    return days.filter(pl.col("size") < pl.col("size").max(), few | (away > _ERA_DAYS))["day"].to_list()
+    days = days.with_columns(size=pl.col("weight").sum().over("run"), era=(gap > _ERA_DAYS).cum_sum())
+    size, total = pl.col("size"), float(days["weight"].sum())
+    is_remote = pl.col("era") != pl.col("era").get(size.arg_max())
+    is_slip = (size < size.max()) & (size <= max(2, _FEW * total)) & ~is_remote
+    # Many dates that each stand alone are the way of a sparse file.
+    are_few = pl.col("weight").filter(is_slip).sum() <= max(2, _MOST_SLIPS * total)
+    return days.filter((is_slip & are_few) | (is_remote & (size < size.max())))["day"].to_list()
 
 
 def _a_year_off(rows: pl.DataFrame, keys: Sequence[str], column: str, days: pl.DataFrame) -> list[date]:

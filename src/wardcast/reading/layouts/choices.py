@@ -1,10 +1,12 @@
 """The options of `read` that give a table its meaning."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from wardcast.data.panel import Kind, Layout, Unit
+
+NO_COLUMN = "none"  # as the value of an option such as --cases-col
 
 Where = Mapping[str, str | Sequence[str]]
 Absent = Literal["zero", "missing"]
@@ -28,4 +30,5 @@ class Choices:
     week_ends: str | None
     icu_wards: Sequence[str] = ()
     timezone: str | None = None
+    declined: Collection[str] = ()  # parts that no column is to be taken for, whatever its name
     in_plan: bool = False  # the values are one measure of a plan, whose checks will look at them

@@ -1,7 +1,7 @@
 """Which column holds what: as the user says, or by its name, or as the only one that could."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from wardcast.data.panel import COVARIATES, Layout
@@ -49,7 +49,11 @@ class Columns:
 
 
 def choose_columns(
-    table: Table, asked: Mapping[str, str], keys: Sequence[str], layout: Layout | None
+    table: Table,
+    asked: Mapping[str, str],
+    keys: Sequence[str],
+    layout: Layout | None,
+    declined: Collection[str],
 ) -> Columns:
     """`asked` maps parts (`date`, `value`, `cases`, ...) to the names in options; `keys` are headers."""
     if stray := [part for part in ("admitted", "discharged") if part in asked]:
@@ -67,7 +71,7 @@ def choose_columns(
         ]
 
     def claim(part: str, *names: str) -> None:
-        name = None if part in found else find_column(table, *names)
+        name = None if part in found or part in declined else find_column(table, *names)
         if name and name not in (*keys, *found.values()):
             found[part] = name
 
@@ -82,7 +86,7 @@ def choose_columns(
         if "value" not in found or (holds_dates(dates) and dates.n_unique() < len(dates)):
             claim("delay", "delay", "delay_days", "delay_weeks")
         layout = layout or ("increments" if "delay" in found else None)
-        if report := _report_date(table, free()):
+        if "as_of" not in declined and (report := _report_date(table, free())):
             found["as_of"] = report
     else:
         layout = layout or ("versions" if "as_of" in found else "increments")

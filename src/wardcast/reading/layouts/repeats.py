@@ -12,10 +12,12 @@ from wardcast.reading.layouts import totals
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.columns import Columns
 from wardcast.reading.layouts.keys import breakdowns, group_ids, number_columns, time_column
+from wardcast.reading.layouts.releases import last_of_each_day
 from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, first_true, identifies, parse_text
 from wardcast.wording import counted, listed, quoted
 
 _COMPARED_PAIRS = 1000
+_HOURS = 24
 _MOST_LABELS = 30  # that are offered to keep
 
 
@@ -36,6 +38,8 @@ def one_row_each(
     if columns.layout == "line-list":
         return _add_up(table, rows, order, all_numbers=False, all_parts=False)
     used = columns.used | set(keys)
+    if columns.as_of and not events:
+        rows = last_of_each_day(table, rows, order, columns.as_of)
     times = times_of_day(table.cells[time_column(table) or columns.date][rows[ROW]])
     parts = breakdowns(table, rows, order, used, times)
     if times is not None and not events:
@@ -54,7 +58,9 @@ def one_row_each(
             parts,
             [Candidate("They are counts: add them up", {"unit": "count"})],
         )
-    return _add_up(table, rows, order, not events, all_parts=not events and choices.absent != "zero")
+    return _add_up(
+        table, rows, order, not events, not events and choices.absent != "zero", hourly=times is not None
+    )
 
 
 def _last_readings(
@@ -124,6 +130,9 @@ def _drop_repeats(
         for name in table.cells.columns[:SEARCHED_COLUMNS]
         if name not in used and not before[name].equals(after[name])
     ]
+    files = table.files[rows[ROW][at - 1 : at + 1]] if table.files is not None else pl.Series([""])
+    if not parts and "as_of" in order and files.n_unique() > 1:
+        raise _ask_about_files(table, files.to_list())
     if telling:
         cure = f"They differ in {listed(telling)}. Pass --by for each key column, or keep one with --where"
     else:
@@ -135,6 +144,15 @@ def _drop_repeats(
     )
     add = Candidate("Add them up", {"sum": True, "by": list(keys) or None})
     raise _ask(table, message, keys, parts, [add] * summable)
+
+
+def _ask_about_files(table: Table, files: Sequence[str]) -> InputError:
+    """Two files of one day may be parts, but are more often a release and its correction."""
+    return InputError(
+        f"{table.name}: {listed(files)} are of the same day, and have different numbers for one series and "
+        "date. If one corrects the other, move the earlier one out, or put the time after the date in both "
+        "names, as in beds_2025-01-31_1700.csv. Pass --sum only if they count different patients."
+    )
 
 
 def _ask(
@@ -155,7 +173,12 @@ def _ask(
 
 
 def _add_up(
-    table: Table, rows: pl.DataFrame, order: Sequence[str], all_numbers: bool, all_parts: bool
+    table: Table,
+    rows: pl.DataFrame,
+    order: Sequence[str],
+    all_numbers: bool,
+    all_parts: bool,
+    hourly: bool = False,
 ) -> pl.DataFrame:
     """A sum may need a number from each of its rows, and as many rows as any earlier sum had."""
     numbers = number_columns(rows, order)
@@ -178,8 +201,13 @@ def _add_up(
         sums = sums.with_columns(pl.when(pl.col("value").is_null()).then(STAND_IN))
     if all_parts:
         keys = [name for name in order if name not in ("date", "as_of")]
-        so_far = pl.col(" parts").cum_max().over(*keys, " totals", order_by=order[len(keys) :][::-1])
-        if (short := sums.select(pl.col(" parts") < so_far).to_series()).any():
+        # Clocks change at a weekend in spring or autumn, which gives a day of 23 or 25 hours.
+        day, parts = pl.col("date").dt, pl.col(" parts")
+        may_change = (day.weekday() > 5) & day.month().is_in([3, 4, 9, 10, 11]) & hourly
+        usual = pl.when(may_change).then(parts * _HOURS // (_HOURS + 1)).otherwise(parts)
+        so_far = usual.cum_max().over(*keys, " totals", order_by=order[len(keys) :][::-1])
+        needed = pl.when(may_change).then(so_far * (_HOURS - 1) / _HOURS).otherwise(so_far)
+        if (short := sums.select(parts < needed).to_series()).any():
             sums = sums.with_columns(pl.when(~short).then(pl.col(numbers)))
             table.note(
                 f"{counted(short, 'sum')} lacked a part that an earlier one had: read as missing. "
