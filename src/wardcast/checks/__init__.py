@@ -7,7 +7,7 @@ with the first line of its docstring, which states the fact that it checks.
 
 from collections.abc import Callable, Iterable
 
-from wardcast.checks import capacities, numbers, places, relations, stays
+from wardcast.checks import capacities, holidays, numbers, places, relations, stays
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding
 from wardcast.pipeline.outlook import Outlook
@@ -21,6 +21,7 @@ OF_EVERY_FORECAST: tuple[Check, ...] = (
     stays.every_place_still_admits,
     stays.open_stays_are_as_old_as_closed_ones,
     stays.midnight_shows_the_need,
+    holidays.calendar_has_the_regions_holidays,
 )
 
 # Checks that only a plan needs. The earlier a check stands, the sooner its question or warning is shown.

@@ -51,23 +51,26 @@ def rename_places(table: Table, panel: Panel, renames: Mapping[str, str]) -> Pan
         alias._replace(labels={names.get(n, n): code for n, code in alias.labels.items()} | {**alias.labels})
         for alias in aliases
     )
-    unused = panel.unused
-    if unused is not None:
-        order = [name for name in (*panel.keys, "date", "as_of") if name in unused.columns]
-        numbers = pl.exclude(order)
-        unused = (
-            unused.with_columns(new_names)
-            .group_by(order)
-            .agg(pl.when(numbers.count() > 0).then(numbers.sum()))
-        )
-        unused = unused.sort(order)
+    extract = panel.extract
+    if extract is not None and extract.daytime is not None:
+        extract = replace(extract, daytime=_added_up(extract.daytime, panel.keys, names))
     return replace(
         panel,
         rows=_merged(table, panel, new_names),
         stays=None if panel.stays is None else count_stays(panel.stays.with_columns(new_names), panel.keys),
         description=replace(panel.description, aliases=aliases),
-        unused=unused,
+        unused=None if panel.unused is None else _added_up(panel.unused, panel.keys, names),
+        extract=extract,
     )
+
+
+def _added_up(figures: pl.DataFrame, keys: Sequence[str], names: dict[str, str]) -> pl.DataFrame:
+    """For tables that only checks compare with."""
+    keys = [key for key in keys if key in figures.columns]
+    order = [*keys, *(name for name in ("date", "as_of") if name in figures.columns)]
+    numbers = pl.exclude(order)
+    by_place = figures.with_columns(pl.col(keys).replace(names)).group_by(order)
+    return by_place.agg(pl.when(numbers.count() > 0).then(numbers.sum())).sort(order)
 
 
 def _merged(table: Table, panel: Panel, new_names: pl.Expr) -> pl.DataFrame:
