@@ -17,7 +17,6 @@ from pathlib import Path
 import polars as pl
 
 import wardcast
-from wardcast.forecasters.registry import ModelLike
 
 ADMISSIONS = "target-data/target-hospital-admissions.csv"
 POPULATIONS = "auxiliary-data/locations_202425.csv"
@@ -65,7 +64,7 @@ def admissions_for(clone: Path, round: date) -> pl.DataFrame:
     return rows.select("location", "date", "value", as_of=round)
 
 
-def compare(clone: Path, model: ModelLike = "auto", workers: int | None = None) -> pl.DataFrame:
+def compare(clone: Path, model: str | wardcast.Model = "auto", workers: int | None = None) -> pl.DataFrame:
     """A row for each rival, with both mean scores on the tasks that it forecast."""
     hub = wardcast.read_hub(clone)
     season = [name for name in hub.rounds if str(FIRST_ROUND) <= name <= str(LAST_ROUND)]
@@ -74,7 +73,10 @@ def compare(clone: Path, model: ModelLike = "auto", workers: int | None = None) 
     )
     rounds = rivals.filter(model_id=RIVALS[0])["reference_date"].unique().sort().to_list()
     populations = read_csv((clone / POPULATIONS).read_text("utf-8")).select("location", "population")
-    versions = pl.concat(admissions_for(clone, day) for day in rounds).join(populations, on="location")
+    latest = read_csv((clone / ADMISSIONS).read_text("utf-8")).select("location", "date", "value")
+    latest = latest.with_columns(as_of=pl.col("date").max() + timedelta(8))  # after every round
+    versions = pl.concat([*(admissions_for(clone, day) for day in rounds), latest])
+    versions = versions.join(populations, on="location")
 
     panel = wardcast.read(versions, kind="admissions")
     ours = wardcast.backtest(panel, origins=rounds, horizon=3, models=model, workers=workers).forecasts.table
