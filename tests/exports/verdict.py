@@ -55,12 +55,9 @@ def _compare(export, plan):
             row = found.row(0, named=True)
             if not _is_near(row["level"], need, export.step):
                 errors.append(f"{what}: {row['level']:.0f} patients, not {need}")
-            if (
-                None not in (capacity, row.get("capacity"))
-                and abs(row["capacity"] - capacity) > 0.05 * capacity
-            ):
+            if None not in (capacity, row["capacity"]) and abs(row["capacity"] - capacity) > 0.05 * capacity:
                 errors.append(f"{what}: a capacity of {row['capacity']:.0f}, not {capacity}")
-            if capacity and census >= capacity and row.get("capacity_status") == "clear":
+            if capacity and census >= capacity and row["capacity_status"] == "clear":
                 all_clears.append(f"{what}: {census} in {capacity}")
     return tuple(errors), tuple(all_clears)
 
