@@ -2,6 +2,7 @@
 
 import shlex
 from datetime import timedelta
+from urllib.parse import urljoin
 
 import polars as pl
 import xlsxwriter
@@ -90,3 +91,33 @@ def test_a_dropped_file_is_a_report_in_one_click(visit, tmp_path):
     sheet = pl.read_excel(visit.download("Excel workbook", tmp_path))
     assert sheet.columns == ["location", "date", "5%", "25%", "median", "75%", "95%"]
     assert sheet["location"].to_list() == ["01"] * 4
+
+
+def test_a_full_belgian_plan_takes_at_most_eight_clicks(visit, orders, shared):
+    page, clicks = visit.page, []
+
+    def click(target):
+        clicks.append(target)
+        target.click()
+        page.wait_for_load_state()
+
+    with page.expect_file_chooser() as chooser:
+        click(page.locator("[name=file]"))
+    chooser.value.set_files(file := shared / "files" / "COVID19BE_HOSP.csv")
+    click(page.get_by_role("button").filter(has=page.get_by_text("TOTAL_IN", exact=True)))
+    click(page.get_by_label("Use TOTAL_IN_ICU as Patients in intensive care"))
+    click(page.get_by_label("Use NEW_IN as Admissions"))
+    visit.sees("COVID19BE_HOSP.csv")
+    provinces = pl.read_csv(file)["PROVINCE"].unique().sort(descending=True)
+    sizes = {name: (900 + row, 90 + row) for row, name in enumerate(provinces)}
+    click(page.get_by_label("Beds: Antwerpen"))
+    visit.paste("Beds: Antwerpen", "".join(f"{name}\t{beds}\t{icu}\n" for name, (beds, icu) in sizes.items()))
+    click(page.get_by_role("button", name="Make the forecast"))
+    visit.sees("Report on COVID19BE_HOSP.csv")
+    assert len(clicks) <= 8
+
+    link = page.locator("a", has_text="outlook.csv").get_attribute("href")
+    outlook = pl.read_csv(page.request.get(urljoin(page.url, link)).body())
+    assert set(outlook["measure"]) == {"beds", "icu", "admissions"}
+    for name, (beds, icu) in sizes.items():
+        assert outlook.filter(PROVINCE=name)["capacity"].drop_nulls().to_list() == [beds, icu]

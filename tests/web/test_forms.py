@@ -4,6 +4,7 @@ import re
 import socket
 import tomllib
 import zipfile
+from datetime import timedelta
 
 import polars as pl
 import pytest
@@ -178,3 +179,60 @@ def test_a_cancelled_upload_prints_nothing(site, caplog):
 )
 def test_messages_name_controls_in_place_of_flags(written, shown):
     assert without_flags(written) == shown
+
+
+def described(site, upload):
+    """What the page says that each column of numbers is."""
+    found = re.findall(r'aria-label="What (.*?) is">\s*<option value="(\w*)"', site.ask(upload).text)
+    return dict(found)
+
+
+@pytest.mark.parametrize(
+    ("columns", "change", "after"),
+    [
+        (("beds", "icu", "x"), {"icu": "", "x": "admissions"}, ("beds", "", "admissions")),
+        (("beds", "icu", "x"), {"icu": ""}, ("beds", "", "")),
+        (("beds", "icu", "x"), {"x": "beds", "beds": "capacity"}, ("capacity", "icu", "beds")),
+        (("beds", "icu", "x"), {"x": "value"}, ("", "", "value")),
+        (("value", "x", "y"), {"x": "icu"}, ("beds", "icu", "")),
+        (("value", "x", "y"), {"y": "beds"}, ("", "", "beds")),
+        (("value", "x", "y"), {"x": "signal", "y": "signal"}, ("value", "signal", "signal")),
+        (("value", "cases", "y"), {"cases": ""}, ("value", "", "")),
+    ],
+)
+def test_a_column_can_be_given_another_part(site, columns, change, after):
+    first, second, third = columns
+    table = wards().with_columns(**{second: pl.col("value") // 5, third: pl.col("value") // 2})
+    upload = site.upload(table.rename({"value": first}))
+    parts = described(site, upload) | change
+    upload = site.post(f"{upload}/reread", column=list(parts), part=list(parts.values())).path
+    assert described(site, upload) == dict(zip(columns, after, strict=True))
+
+
+def test_two_names_of_a_site_can_be_joined(site, orders):
+    is_later = (pl.col("location") == "North") & (pl.col("date") > pl.col("date").max() - timedelta(8))
+    table = wards(location=pl.when(is_later).then(pl.lit("North General")).otherwise("location"))
+    job = site.post(f"{site.upload(table)}/run", kind="occupancy").path
+    assert "<strong>Warning:</strong> &#34;North&#34; last reported" in site.finish(job)
+    upload = site.ask(f"{job}/settings").path
+    upload = site.post(
+        f"{upload}/reread", value_col="value", **{"old-name": "North", "new-name": "North General"}
+    ).path
+    page = site.finish(site.post(f"{upload}/run").path)
+    assert "Warning:" not in page and "--rename 'North=North General'" in command(page)
+
+
+def test_a_report_that_looked_wrong_can_be_called_right(site, orders):
+    is_last = pl.col("date") == pl.col("date").max()
+    table = wards(value=pl.when(is_last).then(pl.col("value") * 10).otherwise("value"))
+    job = site.post(f"{site.upload(table)}/run", kind="occupancy").path
+
+    def offered(page):
+        return re.findall(r'<button[^>]*name="believe" value="(.*?)"', page)
+
+    assert offered(site.finish(job)) == ["North@2021-02-02", "South@2021-02-02"]
+    job = site.post(f"{job}/retry", believe="North@2021-02-02").path
+    assert offered(site.finish(job)) == ["South@2021-02-02"]
+    assert 'value="North@2021-02-02"' in site.ask(site.ask(f"{job}/settings").path).text
+    folder = re.search(r'action="(/folders/\w+)', site.finish(site.post(f"{job}/track", name="W").path))[1]
+    assert offered(site.finish(site.post(f"{folder}/believe", believe="South@2021-02-02").path)) == []

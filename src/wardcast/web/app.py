@@ -51,6 +51,7 @@ def make_app(workspace: Workspace, token: str) -> Starlette:
         Route("/folders/{key}/issued/{issue}/{name}", folders.issued_file),
         _form("/folders/{key}/add", folders.add),
         _form("/folders/{key}/withdraw", folders.withdraw),
+        _form("/folders/{key}/believe", folders.believe),
         _form("/folders/{key}/remake", folders.remake),
     ]
     # Any other exception is also printed, as a fault of ours. A cancelled upload is none.

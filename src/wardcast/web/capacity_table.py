@@ -1,6 +1,6 @@
 """The table of capacities: filled from a file or from stored options, and turned back into options."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -12,9 +12,10 @@ import polars as pl
 from wardcast.beds.capacities import read_capacities
 from wardcast.beds.measures import CENSUSES, MEASURE
 from wardcast.beds.region import region_at
+from wardcast.data.findings import Key
 from wardcast.data.panel import Panel, key_rows, series_label
 from wardcast.errors import InputError
-from wardcast.pipeline.places import find_places
+from wardcast.pipeline.places import Places, find_places, with_every_level
 from wardcast.reading.origins import parse_date
 from wardcast.runs.files import write_files
 from wardcast.runs.workbook import workbook
@@ -31,15 +32,31 @@ class CapacityTable:
     panel: Panel
 
     @cached_property
-    def places(self) -> pl.DataFrame:
-        """Without a total, whose capacity is the sum of the others'."""
+    def _sites_and_totals(self) -> tuple[Sequence[Key], Places]:
         if has_measures(self.panel) and (region := region_at(self.panel, self.panel.latest, None)):
-            return key_rows(region.sites, region.places.keys)
-        return key_rows(find_places(self.panel).sites_of(self.panel).series, self.panel.keys)
+            return region.sites, region.places
+        places = find_places(self.panel)
+        sites = places.sites_of(self.panel).series
+        return sites, with_every_level(places, sites)
+
+    @cached_property
+    def places(self) -> pl.DataFrame:
+        """The sites, and then their totals. A total needs a capacity only if it is not the sum of theirs."""
+        sites, places = self._sites_and_totals
+        return key_rows([*sites, *places.totals], places.keys)
 
     @cached_property
     def names(self) -> list[str]:
         return [series_label(key) for key in self.places.iter_rows()]
+
+    @cached_property
+    def sites(self) -> list[str]:
+        return [series_label(key) for key in self._sites_and_totals[0]]
+
+    @property
+    def labels(self) -> list[str]:
+        """The names in the key columns, each of which may be renamed."""
+        return sorted({label for key in self._sites_and_totals[0] for label in key})
 
     @property
     def is_shown(self) -> bool:
@@ -76,7 +93,7 @@ class CapacityTable:
         """With the same capacities at every place."""
         by_measure = capacity if isinstance(capacity, Mapping) else {next(iter(self.measures)): capacity}
         cells = {
-            (name, measure): field_text(size) for name in self.names for measure, size in by_measure.items()
+            (name, measure): field_text(size) for name in self.sites for measure, size in by_measure.items()
         }
         return replace(entries, capacities={**entries.capacities, **cells})
 
@@ -115,7 +132,7 @@ class CapacityTable:
         if not sizes:
             return {}
         first, is_dated = next(iter(sizes.values())), any(start for _, start in sizes)
-        if not is_dated and all(sizes.get((name, None)) == first for name in self.names):
+        if sizes == {(name, None): first for name in self.sites}:
             return {"capacity": first}
         keys = dict(zip(self.names, self.places.iter_rows(named=True), strict=True))
         rows = [{**keys[place], "date": start, **by_measure} for (place, start), by_measure in sizes.items()]

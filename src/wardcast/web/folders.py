@@ -11,9 +11,11 @@ from starlette.responses import Response
 
 from wardcast.errors import InputError
 from wardcast.reading.origins import parse_date
+from wardcast.reading.renaming import parse_renames
 from wardcast.tracking.folder import ISSUED, LATEST, OPTIONS, subfolders
 from wardcast.tracking.options import CAPACITY_FILE, Options, load_options
 from wardcast.tracking.releases import Release, load_releases, stack_releases
+from wardcast.web.columns import renames
 from wardcast.web.commands import command_line
 from wardcast.web.downloads import download_names, send, warnings_of
 from wardcast.web.entries import Entries, merged
@@ -21,6 +23,7 @@ from wardcast.web.fields import text
 from wardcast.web.jobs import Order
 from wardcast.web.pages import go_to, named, render, workspace_of
 from wardcast.web.settings_form import Settings, fields_of
+from wardcast.web.suspects import believing, doubted_reports
 from wardcast.web.uploads import saved_file, with_capacity_file
 from wardcast.web.workspace import folder_key
 
@@ -66,6 +69,7 @@ def folder_page(
         events=events,
         files=download_names(path / LATEST),
         warnings=warnings_of(path / LATEST),
+        doubted=doubted_reports(path / LATEST),
         issues=[issue.name for issue in reversed(_issues(path).values())],
         command=command or command_line(Order("track", "FILE", folder=str(path))),
         inputs=[file.name for file in _inputs(path)],
@@ -96,6 +100,11 @@ def withdraw(request: Request, form: FormData) -> Response:
     return _track(request, {"withdraw": str(parse_date(text(form, "day"), "The release"))})
 
 
+def believe(request: Request, form: FormData) -> Response:
+    options = load_options(_folder(request)) or Options()
+    return _track(request, {"believe": believing(options.run, text(form, "believe"))})
+
+
 def remake(request: Request, form: FormData) -> Response:
     """Only what this form changed is changed, so that a second tab undoes nothing."""
     path, workspace = _folder(request), workspace_of(request)
@@ -117,6 +126,7 @@ def remake(request: Request, form: FormData) -> Response:
         if workspace.is_busy(path):
             raise InputError("Another change to this folder is still being made. Send this one again soon.")
         run = settings.keywords(entries, plan, workspace.new_path, stored)
+        joined = renames(form)
     except InputError as error:
         return folder_page(request, path, problem=str(error), typed=entries)
     changed = [name for name in fields_of(plan) if entries.fields.get(name, "") != stored.fields[name]]
@@ -124,6 +134,9 @@ def remake(request: Request, form: FormData) -> Response:
         changed.append("what_if")
     if (entries.capacities, entries.dated) != (stored.capacities, stored.dated):
         changed += [name for name in ("capacity", "capacity_file") if name in run or name in options.run]
+    if joined:
+        run["rename"] = parse_renames(options.read.get("rename", {})) | joined
+        changed.append("rename")
     return _track(request, {name: run.get(name) for name in changed}, entries=entries)
 
 

@@ -13,11 +13,13 @@ import polars as pl
 from markupsafe import Markup
 
 from wardcast.api.issuing import READERS
-from wardcast.beds.measures import CAPACITY_COLUMNS, MEASURE
+from wardcast.beds.measures import MEASURE
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
+from wardcast.options.declaration import several
 from wardcast.reading.formats.sources import read_table
-from wardcast.reading.table import Table, find_column
+from wardcast.reading.measures import find_by_name
+from wardcast.reading.table import Table
 from wardcast.report import page
 from wardcast.report.briefing import labelled, unit
 from wardcast.report.style import PALETTE, Spec
@@ -53,7 +55,8 @@ def panel_of(upload: Upload) -> Panel:
 def _read(file: Path, options: str) -> Panel:
     """The options come as JSON, so that the cache can compare them."""
     keywords = json.loads(options)
-    return READERS["plan" if implies_plan(keywords) else "forecast"](file, **keywords)
+    is_plan = implies_plan(keywords) or _names_measures(file, keywords)
+    return READERS["plan" if is_plan else "forecast"](file, **keywords)
 
 
 def headers_of(upload: Upload) -> list[str]:
@@ -65,19 +68,13 @@ def headers_of(upload: Upload) -> list[str]:
     return []
 
 
-def named_measures(file: Path) -> dict[str, Any]:
-    """Reading options for a file whose columns have the names that `plan` looks for."""
+def _names_measures(file: Path, options: Mapping[str, Any]) -> bool:
+    """Whether no counts were chosen, and the file's columns have the names that `plan` looks for."""
+    if "value_col" in options or options.get("kind") not in (None, "occupancy"):
+        return False
     with suppress(InputError):
-        table = _table(file, {})
-        found = {name: find_column(table, name) for name in MEASURES}
-        if (beds := found.pop("beds")) and not find_column(table, "value"):
-            found |= {
-                name: find_column(table, name) for of, name in CAPACITY_COLUMNS.items() if found.get(of, beds)
-            }
-            return {"value_col": beds, "kind": "occupancy"} | {
-                f"{n}_col": col for n, col in found.items() if col
-            }
-    return {}
+        return "beds" in find_by_name(_table(file, options), {}, several(options.get("by")), {})
+    return False
 
 
 def has_measures(panel: Panel) -> bool:
@@ -101,14 +98,9 @@ def preview(panel: Panel) -> Preview:
         }
     first, last = rows["date"].sort()[[0, -1]]
     facts = {"Dates": f"{day_text(first)} to {day_text(last)}, {'weekly' if panel.step == 7 else 'daily'}"}
-    columns = [
-        panel.columns.get("value"),
-        *(panel.source.get(f"{name}_col") for name in MEASURES if len(parts) > 1),
-    ]
     if panel.stays is not None:
-        facts["Counts"] = f"Patients in hospital, from {panel.stays['count'].sum():,} stays"
-    elif named := [column for column in dict.fromkeys(columns) if column in panel.headers]:
-        facts["Counts"] = f"From {'columns' if len(named) > 1 else 'column'} {listed(named)}"
+        stays = panel.stays.filter(pl.col(MEASURE) == "beds") if MEASURE in panel.stays else panel.stays
+        facts["Counts"] = f"Patients in hospital, from {stays['count'].sum():,} stays"
     count = rows.n_unique(list(keys))
     facts["Series"] = "One" if count == 1 else f"{count:,}, told apart by {listed(keys)}"
     if panel.versioned:

@@ -10,11 +10,11 @@ from wardcast.options.declaration import FILTERS, SWITCH, Option, several
 from wardcast.options.reading import MEASURES, READ
 from wardcast.web.fields import field_text, option_value, text, texts
 
-Control = Literal["select", "ticks", "tick", "text", "where"]
+Control = Literal["column", "select", "ticks", "tick", "text", "where"]
 
 _HEADINGS = (
     "Choose the dates, counts and places",
-    "Add ICU, admissions, capacity or other columns",
+    "Name other columns, or sums such as “occupied + free”",
     "Say how the file is written",
 )
 
@@ -32,6 +32,8 @@ class Field:
     @property
     def control(self) -> Control:
         kind = self.option.type
+        if self.names_columns and not kind.repeats and self.option.name != "date_col":
+            return "column"  # it may also be a sum of columns, or a label in the rows
         if self.names_columns or kind.choices:
             return "ticks" if kind.repeats else "select"
         return "where" if kind is FILTERS else "tick" if kind is SWITCH else "text"

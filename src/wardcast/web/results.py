@@ -15,10 +15,11 @@ from wardcast.tracking.options import CAPACITY_FILE
 from wardcast.web.commands import command_line
 from wardcast.web.downloads import download_names, send, warnings_of
 from wardcast.web.entries import Entries
-from wardcast.web.fields import chosen, text
+from wardcast.web.fields import chosen, field_text, text
 from wardcast.web.folders import folder_page, release_day
 from wardcast.web.jobs import Job, Order
 from wardcast.web.pages import go_to, named, render, workspace_of
+from wardcast.web.suspects import believing, doubted_reports
 from wardcast.web.workspace import Upload, folder_key
 
 
@@ -62,11 +63,12 @@ def start_tracking(request: Request, form: FormData) -> Response:
         }
     except InputError as error:
         return _job_page(request, job, str(error))
-    return _start(request, Order("track", job.order.file, job.order.read, run, str(folder)))
+    order = Order("track", job.order.file, job.order.read, run, str(folder))
+    return go_to(request, "job", key=workspace.start(order, named(request, workspace.entries)))
 
 
 def retry(request: Request, form: FormData) -> Response:
-    """Again, with the way on that was chosen among those that the refusal left."""
+    """Again, with the way on that was chosen among those that the refusal or the report left."""
     job = _job(request)
     order, outcome, run = job.order, job.outcome, dict(job.order.run)
     if "candidate" in form:
@@ -78,15 +80,13 @@ def retry(request: Request, form: FormData) -> Response:
         run["accept_changes"] = True
     if "replace" in form and "taken" in outcome:
         run["withdraw"] = outcome["taken"]
+    entries = named(request, workspace_of(request).entries)
+    if report := text(form, "believe"):
+        run["believe"] = believing(run, report)
+        entries = replace(entries, fields={**entries.fields, "believe": field_text(run["believe"])})
     if order.command == "track" and order.file:
         run |= release_day(form)
-    return _start(request, replace(order, run=run))
-
-
-def _start(request: Request, order: Order) -> Response:
-    """A job that follows from this one, and has its entries."""
-    workspace = workspace_of(request)
-    return go_to(request, "job", key=workspace.start(order, named(request, workspace.entries)))
+    return go_to(request, "job", key=workspace_of(request).start(replace(order, run=run), entries))
 
 
 def _job(request: Request) -> Job:
@@ -117,5 +117,6 @@ def _job_page(request: Request, job: Job, problem: str = "") -> Response:
         "files": files,
         "inputs": [file.name for file in _inputs(job)],
         "warnings": warnings_of(job.out),
+        "doubted": doubted_reports(job.out),
     }
     return render(request, "result", 400 if problem else 200, problem=problem, **shared)

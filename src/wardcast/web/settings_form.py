@@ -82,7 +82,7 @@ class Settings:
     def kind(self) -> str:
         """A plan adds its places up. Unless they are clearly places, the user must ask for that."""
         keys = self.panel.keys
-        are_places = len(self.table.names) == 1 or (len(keys) == 1 and keys[0] in self.panel.headers)
+        are_places = len(self.table.sites) == 1 or (len(keys) == 1 and keys[0] in self.panel.headers)
         return APART if self.panel.kind == "occupancy" and not are_places else self.panel.kind or ""
 
     @cached_property
@@ -156,8 +156,8 @@ class Settings:
             raise InputError(f"{subject} needs a column of those patients. Choose one, or empty the what-if.")
         if self.waits_for_stay(change.name) and "stay" not in run:
             raise InputError(f"{subject} needs a length of stay. Enter it, or choose a column of admissions.")
-        if change.place not in (None, *self.table.names):
-            raise InputError(f"{subject}: {unknown('place', str(change.place), self.table.names)}")
+        if change.place not in (None, *self.table.sites):
+            raise InputError(f"{subject}: {unknown('place', str(change.place), self.table.sites)}")
         last_day = self.panel.latest + timedelta(self.panel.step * run.get("horizon", self.usual_horizon))
         if change.start and not self.first_day <= change.start <= last_day:
             raise InputError(

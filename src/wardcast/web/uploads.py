@@ -19,23 +19,24 @@ from wardcast.errors import ChoiceError, InputError
 from wardcast.options.words import command_words
 from wardcast.runs.files import write_files
 from wardcast.tracking.options import implies_plan
+from wardcast.web.columns import PARTS, changed_parts, column_rows, renames, with_parts
 from wardcast.web.entries import Entries
 from wardcast.web.fields import chosen, text
 from wardcast.web.jobs import Order
 from wardcast.web.pages import go_to, named, render, workspace_of
-from wardcast.web.preview import has_measures, headers_of, named_measures, panel_of, preview
+from wardcast.web.preview import has_measures, headers_of, panel_of, preview
 from wardcast.web.reading_form import reading_fields, reading_options
 from wardcast.web.settings_form import APART, KINDS, Settings
 from wardcast.web.workspace import Upload, Workspace
 
 
 def upload(request: Request, form: FormData) -> Response:
-    return _open(request, saved_file(request, form))
+    return _show(request, Upload(saved_file(request, form)))
 
 
 def demo(request: Request, form: FormData) -> Response:
     write_files({(path := workspace_of(request).new_path("demo-region.csv")): example_region()})
-    return _open(request, path)
+    return _show(request, Upload(path))
 
 
 def saved_file(request: Request, form: FormData, name: str = "file") -> Path:
@@ -108,18 +109,20 @@ def _submit(request: Request, form: FormData, start: bool) -> Response:
 def _read_again(upload: Upload, form: FormData, before: Settings | None) -> Upload:
     """The upload with the form's reading options, if they differ."""
     options, fields = reading_options(form), dict(upload.entries.fields)
+    if joined := renames(form):
+        options["rename"] = options.get("rename", {}) | joined
     has_same_counts = options.get("value_col") == upload.read.get("value_col")
-    if before is None:
-        fields.pop("kind", None)
-        options |= {"kind": kind} if (kind := text(form, "kind")) else {}
-    elif has_same_counts and "kind" in upload.read:
-        options["kind"] = upload.read["kind"]
-    if _as_text(options) == _as_text(upload.read):
+    if kind := text(form, "kind") if before is None else has_same_counts and upload.read.get("kind"):
+        options["kind"] = kind
+    changed = changed_parts(form, before.panel) if before else {}
+    if not changed and _as_text(options) == _as_text(upload.read):
         return upload
-    if not has_same_counts:
-        fields.pop("kind", None)
-    elif before and implies_plan(options):
-        options = _for_plan(_with_kind(options, upload.entries), before.panel)
+    if before and has_same_counts and "value" not in changed.values():
+        if implies_plan(with_parts(options, changed, before.panel)):
+            options = _for_plan(_with_kind(options, upload.entries), before.panel)
+    else:
+        fields.pop("kind", None)  # it was said of other counts
+    options = with_parts(options, changed, before.panel) if before else options
     said = [*upload.said, "The file was read again. Check the numbers before you go on."]
     return Upload(upload.file, options, replace(upload.entries, fields=fields), said)
 
@@ -152,17 +155,13 @@ def _for_plan(options: dict[str, Any], shown: Panel) -> dict[str, Any]:
     return {"value_col": column, **({"kind": shown.kind} if shown.kind else {}), **options}
 
 
-def _open(request: Request, file: Path) -> Response:
-    return _show(request, Upload(file, named_measures(file)))
-
-
 def _show(request: Request, upload: Upload) -> Response:
     return go_to(request, "check", key=workspace_of(request).keep(upload))
 
 
 def _check_page(request: Request, upload: Upload, problem: str = "") -> Response:
     status, headers = 400 if problem else 200, headers_of(upload)
-    shared = {"upload": upload, "problem": problem}
+    shared = {"upload": upload, "problem": problem, "headers": headers}
     try:
         panel = panel_of(upload)
     except InputError as error:
@@ -182,6 +181,8 @@ def _check_page(request: Request, upload: Upload, problem: str = "") -> Response
         warnings=warnings_in(panel.findings),
         notes=[*panel.repairs, *notes_in(panel.findings)],
         kinds=KINDS,
+        columns=column_rows(panel),
+        column_parts=PARTS,
         groups=reading_fields(upload.read, headers),
         mentioned=[],
         **shared,
