@@ -39,7 +39,7 @@ def test_pasted_capacities_go_by_name_and_never_by_position(form):
 
     cells, said = pasted("Oak\t300\t30\r\nLIEGE\t200\t\r\nElm\t1\t1\r\n")
     assert cells == {"Beds: Oak": "300", "ICU: Oak": "30", "Beds: Liège": "200"}
-    assert "2 of 3 places" in said and "“Elm”" in said
+    assert "2 places" in said and "“Elm”" in said
     cells, said = pasted("Hospital\tICU beds\tStaff\tBeds\nOak\t30\t7\t300\nAsh\t10\t7\t100")
     assert cells == {"Beds: Oak": "300", "ICU: Oak": "30", "Beds: Ash": "100", "ICU: Ash": "10"}
     assert "the column “Staff”" in said

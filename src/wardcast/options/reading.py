@@ -35,7 +35,7 @@ _ROWS = grouped(
     Option(
         "rename",
         pairs("OLD=NEW"),
-        "Give a place another name. Places that get one name are added up.",
+        "Give a place another name, as in Birch=Birch General. Places that get one name are added up.",
         label="Places that were renamed or merged",
     ),
     Option(

@@ -6,17 +6,27 @@ from typing import Any, Literal
 
 from starlette.datastructures import FormData
 
-from wardcast.options.declaration import FILTERS, SWITCH, Option, several
-from wardcast.options.reading import MEASURES, READ
+from wardcast.options.declaration import FILTERS, SWITCH, Option, by_name, several
+from wardcast.options.reading import READ_BEDS
 from wardcast.web.fields import field_text, option_value, text, texts
 
 Control = Literal["column", "select", "ticks", "tick", "text", "where"]
 
-_HEADINGS = (
+_MAIN, _COLUMNS = (
     "Choose the dates, counts and places",
     "Name other columns, or sums such as “occupied + free”",
-    "Say how the file is written",
 )
+_STAYS, _SPELLING = "Say how a list of stays is read", "Say how the file is written"
+# The fold that each group of the table of options goes in. Any other group goes in the last.
+_HEADING_OF = {
+    by_name(READ_BEDS)[member].group: heading
+    for member, heading in {
+        "date_col": _MAIN,
+        "beds_col": _COLUMNS,
+        "cases_col": _COLUMNS,
+        "ward_col": _STAYS,
+    }.items()
+}
 
 
 @dataclass(frozen=True)
@@ -77,11 +87,11 @@ def reading_fields(
     options: Mapping[str, Any], headers: Sequence[str], ask_kind: bool = False
 ) -> dict[str, list[Field]]:
     """By the heading of their group. Once the file can be read, the settings ask for the kind of count."""
-    groups: dict[str, list[Field]] = {heading: [] for heading in _HEADINGS}
-    for option in (*READ, *MEASURES):
+    groups: dict[str, list[Field]] = {heading: [] for heading in (_MAIN, _COLUMNS, _STAYS, _SPELLING)}
+    for option in READ_BEDS:
         if option.name != "kind" or ask_kind:
-            group = 0 if option.group == READ[0].group else 1 if option.name.endswith("_col") else 2
-            groups[_HEADINGS[group]].append(Field(option, options.get(option.name), headers))
+            heading = _HEADING_OF.get(option.group, _SPELLING)
+            groups[heading].append(Field(option, options.get(option.name), headers))
     return groups
 
 

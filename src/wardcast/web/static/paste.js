@@ -38,7 +38,7 @@ function pasteCapacities(event) {
     const pasted = numbersOf(lines.shift());
     const namesOf = ({ textContent, dataset }) => [textContent, dataset.measure, `${dataset.measure} capacity`, `${dataset.measure} beds`];
     columns = pasted.map((name) => findByName(name, headings, namesOf)?.cellIndex);
-    if (pasted.length === 1) columns[0] ??= cell.cellIndex;
+    if (pasted.length === 1 && !/icu|intensive|ventil/i.test(pasted[0])) columns[0] ??= cell.cellIndex;
     leftOut = pasted.filter((_, at) => !columns[at]).map((name) => `the column “${name}”`);
   } else if (lines.some((line) => numbersOf(line).length > columns.length)) {
     return say("Nothing was filled in, because there are more numbers in a row than columns. Copy the headings too.", true);
@@ -51,7 +51,7 @@ function pasteCapacities(event) {
     matched.forEach((line) => fill(rowOf(line), numbersOf(line), columns));
     leftOut.push(...new Set(lines.filter((line) => !matched.includes(line)).map((line) => `“${nameOf(line)}”`)));
     const rest = leftOut.length ? ` These match nothing here, or came twice, and were left out: ${leftOut.join(", ")}.` : "";
-    say(`Filled in ${matched.length} of ${rows.length} places by name.${rest}`, rest);
+    say(`Filled in ${matched.length} ${matched.length === 1 ? "place" : "places"} by name.${rest}`, rest);
   } else if (lines.length === 1) {
     fill(cell.parentNode, lines[0], columns);
   } else {
