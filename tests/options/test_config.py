@@ -66,7 +66,13 @@ def test_a_command_with_a_table_of_its_own_leaves_the_others(settings):
     file = settings("[forecast]\nhorizon = 3\nseed = 1\n[plan]\nhorizon = 9\n")
     assert configured(file, "plan") == ({"horizon": 9}, [])
     assert configured(file, "track") == ({"horizon": 3, "seed": 1}, [])
-    assert configured(file, "track", wants_plan=True) == ({"horizon": 9, "plan": True}, [])
+    assert configured(file, "track", ["plan"]) == ({"horizon": 9, "plan": True}, [])
+
+
+def test_an_option_on_the_command_line_also_overrules_its_alternative(settings):
+    file = settings('[read]\nbeds_col = "a"\n[backtest]\nas_of = 2025-01-31\nhorizon = 3\n')
+    options, notes = configured(file, "backtest", ["origins", "value_col"])
+    assert options == {"horizon": 3} and notes[0].endswith("beds_col, as_of.")
 
 
 def test_a_required_option_may_come_from_the_file(cli, beds, settings):

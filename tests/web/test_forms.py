@@ -171,6 +171,8 @@ def test_a_cancelled_upload_prints_nothing(site, caplog):
         ("If not, pass --kind admissions.", "If not, set “What is counted” to admissions."),
         ("To add them, pass --sum.", "To add them, tick “Add up rows of one place and date”."),
         ("Give it with --stay NIGHTS, or not.", "Give it with “Mean stay”, or not."),
+        ("If so, pass --rename 'A=B c' --rename D=E.", "If so, use “Join two names of one site”."),
+        ("Pass --believe A@2025-01-31, or not.", "Use “This report is right”, or not."),
         ("Pass --missing -99.", "Set “Codes for not known” to -99."),
         ("Pass a smaller --horizon.", "Choose a smaller “How far ahead”."),
         ("Pass --no-screening.", "Untick “Set aside reports that look wrong”."),
@@ -209,10 +211,13 @@ def test_a_column_can_be_given_another_part(site, columns, change, after):
     assert described(site, upload) == dict(zip(columns, after, strict=True))
 
 
-def test_two_names_of_a_site_can_be_joined(site, orders):
+def renamed():
     is_later = (pl.col("location") == "North") & (pl.col("date") > pl.col("date").max() - timedelta(8))
-    table = wards(location=pl.when(is_later).then(pl.lit("North General")).otherwise("location"))
-    job = site.post(f"{site.upload(table)}/run", kind="occupancy").path
+    return wards(location=pl.when(is_later).then(pl.lit("North General")).otherwise("location"))
+
+
+def test_two_names_of_a_site_can_be_joined(site, orders):
+    job = site.post(f"{site.upload(renamed())}/run", kind="occupancy").path
     assert "<strong>Warning:</strong> &#34;North&#34; last reported" in site.finish(job)
     upload = site.ask(f"{job}/settings").path
     upload = site.post(

@@ -51,7 +51,7 @@ def _given(name: str, typed: dict[str, Any]) -> Given:
     command = COMMANDS[name]
     values: dict[str, Any] = {}
     if "config" in typed:
-        values, notes = configured(typed["config"], name, wants_plan=typed.get("plan", False))
+        values, notes = configured(typed["config"], name, typed)
         print_notes(notes)
     for option in (*command.arguments, *command.options.values()):
         if option.name in typed:

@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,10 @@ from wardcast.runs.formats import refuse_later_format
 
 FORMAT = 1  # also that of a tracked folder as a whole
 READ = "read"  # the table of reading options, which all commands share
+
+# Only one of each pair can be given, so the one on the command line overrules the other in the file.
+_EITHER = {"as_of": "origins", "disease": "generation_interval"}
+_RULED_OUT_BY = _EITHER | {second: first for first, second in _EITHER.items()}
 
 Tables = Mapping[str, Mapping[str, Any]]
 
@@ -69,11 +73,12 @@ def as_written(value: object) -> str:
     return "not set" if value is None else json.dumps(value, ensure_ascii=False, default=str)
 
 
-def configured(path: Path, command: str, wants_plan: bool = False) -> tuple[dict[str, Any], list[str]]:
+def configured(path: Path, command: str, typed: Collection[str] = ()) -> tuple[dict[str, Any], list[str]]:
     """The options that a settings file gives to a command, and a note on any that it cannot use.
 
     A command takes [read] and its own table. Without a table of its own, it takes the options that it has
     in common with [forecast] or [plan], so that a tracked folder's file serves for a backtest too.
+    `typed` names the options on the command line.
     """
     tables = load_settings(path)
     for name, table in tables.items():
@@ -82,9 +87,11 @@ def configured(path: Path, command: str, wants_plan: bool = False) -> tuple[dict
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     declared = COMMANDS[command].options
-    sources = [name for name in _tables_for(command, list(tables), wants_plan) if name in tables]
+    sources = [
+        name for name in _tables_for(command, list(tables), wants_plan="plan" in typed) if name in tables
+    ]
     reading = tables.get(READ, {})
-    if "beds_col" in reading and "value_col" not in reading and "beds_col" not in declared:
+    if "beds_col" in reading and "value_col" not in (*reading, *typed) and "beds_col" not in declared:
         reading.setdefault("kind", "occupancy")
         reading["value_col"] = reading.pop("beds_col")  # the patients in hospital are what to forecast
 
@@ -92,11 +99,11 @@ def configured(path: Path, command: str, wants_plan: bool = False) -> tuple[dict
     unused = []
     for source in sources:
         for name, value in tables[source].items():
-            if _means_the_same(name, source, command):
+            if _means_the_same(name, source, command) and _RULED_OUT_BY.get(name) not in typed:
                 options[name] = _beside(path, value, declared[name])
             else:
                 unused.append(name)
-    note = f"These options in {path} were not used, because `{command}` does not take them as written there: "
+    note = f"These options in {path} do not apply to this `{command}`, and were not used: "
     return options, [f"{note}{', '.join(unused)}."] if unused else []
 
 

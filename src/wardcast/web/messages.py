@@ -18,12 +18,18 @@ _MENTION = re.compile(
     r"(?P<verb>\b[Pp]ass )?(?<![\w-])(?P<flag>--[a-z]+(?:-[a-z]+)*)"
     r"(?:(?= (?P<next>\"[^\"]*\"|[^\s,;]*[^\s,;.:)]))|)"
 )
+# These have a control that needs no typing, so a message leaves out the value to type.
+_BUTTONS = {"--rename": "Join two names of one site", "--believe": "This report is right"}
+_TO_PRESS = re.compile(
+    r"(?P<verb>\b[Pp]ass )(?P<flag>--rename|--believe)(?: (?P=flag)| '[^']*'| \"[^\"]*\"| \S*[=@]\S*[^\s,.])*"
+)
 _MARKUP = re.compile(r"(<(?:script|style|pre)\b.*?</(?:script|style|pre)>|<[^>]*>)", re.DOTALL)
 
 
 def without_flags(message: object) -> str:
     """`Pass --kind cases` becomes `Set “What is counted” to cases`."""
     text = re.sub(r"(--[a-z-]+) (?:[A-Z]{3,}(?:=[A-Z]+)?|N)\b(?!-)", _without_placeholder, str(message))
+    text = _TO_PRESS.sub(lambda found: f"{_like(found['verb'], 'use')} “{_BUTTONS[found['flag']]}”", text)
     reworded = _MENTION.sub(_reworded, text)
     if reworded == text:
         return text
