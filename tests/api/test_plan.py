@@ -95,10 +95,8 @@ def test_the_report_the_words_and_the_workbook_agree(planned, tmp_path, open_rep
     )
     page = open_report(tmp_path / "report.html")
     chance = f"{first['chance_over_capacity']:.0%}"
-    assert f"At {first['site']}, the chance" in page.inner_text(".lead") and chance in page.inner_text(
-        ".lead"
-    )
-    assert page.locator(".tile .name").first.inner_text().split() == [first["site"], chance]
+    assert f"likely to go over capacity: {first['site']} by" in page.inner_text(".lead")
+    assert page.locator(".tile .name").nth(1).inner_text().split() == [first["site"], chance]
     assert "Assuming 20% more admissions from 15 December 2024" in page.inner_text("main")
     page.locator(".tile a", has_text="Lakeview").press("Enter")
     assert page.input_value("select") == "Lakeview"
@@ -123,7 +121,7 @@ def test_a_plan_sees_nothing_after_its_origin_and_is_the_same_among_many():
     many = plan(BEDS, origins=[origin, origin + timedelta(7)], quantiles=[0.1, 0.5, 0.77])
     assert many.forecasts.at_levels([0.1, 0.5]).table.filter(reference_date=origin).equals(alone)
     assert set(many.scores["model_id"]) == {"auto", "baseline"}
-    assert "We made the same plan on 2 earlier dates" in many.report()
+    assert "We reran it on 2 earlier dates" in many.report()
 
 
 def test_a_late_site_is_forecast_for_longer_and_a_closed_one_is_left_out():

@@ -84,7 +84,7 @@ def test_capacity_is_by_series_and_may_be_planned_to_change(tmp_path, open_repor
     assert result.capacity.filter(location="tight")["capacity"].to_list() == [50] * 3 + [900] * 11
     result.save(tmp_path)
     page = open_report(tmp_path / "report.html")
-    assert "For tight, the chance of exceeding 50, then 900 is over 99%" in page.inner_text(".lead")
+    assert "is already over capacity: tight." in page.inner_text(".lead")
     assert page.locator(".tile [data-pane]").all_inner_texts() == ["tight", "roomy", "unknown"]
 
 

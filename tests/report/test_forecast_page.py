@@ -16,9 +16,9 @@ MANY = pl.concat(
 def test_one_series_opens_with_the_answer(tmp_path, open_report, width):
     wardcast.forecast(series([100] * 60), models=walk(10, 1), capacity=200).save(tmp_path)
     shown = open_report(tmp_path / "report.html", width)
-    lead = shown.locator("main > :first-child").inner_text()
+    lead = shown.locator(".lead").inner_text()
     assert lead.startswith("Expect about 170 on 11 March 2021")
-    assert "rising" in lead
+    assert "forecast to rise" in lead
     assert "The chance of exceeding 200 at some point by 18 March 2021 is over 99%." in lead
     shown.locator(".chart").first.locator(".mark-symbol.role-mark").last.locator("path").last.hover(
         force=True
@@ -29,9 +29,9 @@ def test_one_series_opens_with_the_answer(tmp_path, open_report, width):
 def test_many_series_sort_and_select_and_keys_stay_text(tmp_path, open_report):
     wardcast.forecast(MANY, models=[walk(), "baseline"], workers=1).save(tmp_path)
     shown = open_report(tmp_path / "report.html")
-    names = shown.locator("table").first.locator("td:first-child")
+    names = shown.locator("section > .table").first.locator("td:first-child")
     assert names.all_inner_texts()[::2] == [HOSTILE, "01", "=1+1"]
-    shown.get_by_role("button", name="Latest").click()
+    shown.get_by_role("button", name="Latest", exact=True).click()
     assert names.all_inner_texts()[::2] == ["=1+1", "01", HOSTILE]
     shown.get_by_role("link", name="01").first.click()
     assert shown.locator("select").input_value() == "01"
@@ -62,7 +62,7 @@ def test_late_reports_show_in_the_legend_and_the_latest_value(tmp_path, open_rep
     legend = shown.locator(".role-legend-label").all_text_contents()
     assert legend == ["Reported", "Corrected for late reports", "Forecast", "Capacity"]
     label, level, detail = shown.locator(".card").first.inner_text().splitlines()
-    assert (label, detail) == ("Latest, corrected", "30 reported so far for 22 February 2021")
+    assert (label, detail) == ("Estimate for 22 February", "30 reported for 22 February 2021")
     assert float(level) == pytest.approx(100, abs=3)
 
 
@@ -80,4 +80,5 @@ def test_a_repeated_release_opens_the_forecast_and_its_zeros_are_not_the_latest_
     data = pl.DataFrame(rows, ["date", "as_of", "value"], orient="row")
     result = wardcast.forecast(data, track_record=False, workers=1)
     assert result.describe().startswith("The newest release was skipped or repeats the one before")
-    assert result.overview()[0]["Latest"][0] == pytest.approx(914, rel=0.1)
+    latest = result.overview()[0]["Latest", "Latest is of", "Estimate"].row(0)
+    assert latest == (614, weeks[37], pytest.approx(914, rel=0.1))

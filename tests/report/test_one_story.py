@@ -74,8 +74,8 @@ def test_words_table_and_chart_agree(result):
     medians = np.array([row["median"] for row in fan.values()])
     ahead = medians[3:10].mean() if step == 1 else medians[0]
     direction = {"rising": 1, "falling": -1}.get(outlook["trend"], 0)
-    assert ("is rising by" in words or "is rising." in words) == (direction == 1)
-    assert ("is falling" in words) == (direction == -1)
+    assert ("is forecast to rise" in words) == (direction == 1)
+    assert ("is forecast to fall" in words) == (direction == -1)
     slack = 1 + 0.02 * ahead  # the medians of small counts are whole
     assert direction * (ahead - outlook["smoothed_level"]) > -slack
     if outlook["trend"] == "steady":
@@ -87,7 +87,7 @@ def test_words_table_and_chart_agree(result):
         assert 7 * math.log(2) / rates[0] - 0.5 <= int(pace[2]) <= 7 * math.log(2) / rates[1] + 0.5
 
     if "R_eff" in words and {1: "decrease", -1: "increase"}.get(direction, "?") in outlook["phase"]:
-        assert "but the latest counts point" in words or "while beds still fill" in words
+        assert "but the latest counts point" in words or "beds are forecast to fill" in words
 
     peak = number(re.search(rf"highest count up to {DAY} should be about {NUMBER}", words)[2])
     assert peak >= 0.99 * medians.max() - 1

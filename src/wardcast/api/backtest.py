@@ -67,7 +67,7 @@ class BacktestResult(Result):
     def report(self) -> str:
         from wardcast.report.backtest import backtest_page
 
-        return backtest_page(self._panel, self.forecasts, self.scores, self.run.messages)
+        return backtest_page(self._panel, self.forecasts, self.scores, self.run.warnings, self.run.messages)
 
 
 @declared("backtest")

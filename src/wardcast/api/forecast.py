@@ -26,7 +26,8 @@ from wardcast.pipeline.settings import ForecastSettings
 from wardcast.reading import Source, as_panel
 from wardcast.reading.origins import DateLike, parse_date
 from wardcast.report.briefing import Briefing
-from wardcast.report.headline import headline
+from wardcast.report.first_screen import in_words
+from wardcast.report.tables import forecast_overview
 from wardcast.runs.executor import Executor
 from wardcast.runs.files import Content
 
@@ -75,19 +76,15 @@ class ForecastResult(Result):
 
     def _baseline(self) -> pl.DataFrame:
         """The baseline's forecasts of the same series, from the same assessment."""
-        return baseline_tables(self._briefing.issued, self._settings)["forecasts"]
+        return baseline_tables(self._briefing.outlook.issued, self._settings)["forecasts"]
 
     def describe(self) -> str:
         """The forecast in a few sentences, as the command prints them."""
-        briefing, row = self._briefing, self._briefing.subject
-        if row is None:
-            return headline(briefing)
-        named = f"{row['series']}: " * (len(briefing.first_model) > 1)
-        return f"{headline(briefing)} {named}{briefing.course(row)}"
+        return " ".join(in_words(self._briefing))
 
     def overview(self) -> tuple[pl.DataFrame, dict[str, str]]:
         """A row for each series, as the command prints it, and the formats of its columns."""
-        return self._briefing.overview(narrow=True)
+        return forecast_overview(self._briefing, narrow=True)
 
     def _files(self) -> dict[str, Content]:
         return {
@@ -101,14 +98,14 @@ class ForecastResult(Result):
         }
 
     def _chart(self) -> "Spec":
-        from wardcast.report.forecast import main_chart
+        from wardcast.report.charts import main_chart
 
         return main_chart(self._briefing)
 
     def report(self) -> str:
-        from wardcast.report.forecast import forecast_page
+        from wardcast.report.outlook import outlook_page
 
-        return forecast_page(self._briefing, self.run.messages)
+        return outlook_page(self._briefing, self.run.warnings, self.run.messages)
 
 
 @declared("forecast")
@@ -177,12 +174,12 @@ def forecast(
         raise no_recent_data(panel, origin)
     findings += check_outlook(evidence, outlook)
     stop_at_warnings(findings, strict)
-    method = run_origins if total is None else partial(forecast_with_totals, request)
+    method = partial(forecast_with_totals, request) if total or outlook.has_capacity else run_origins
     past = try_method(method, known, outlook, full, executor) if track_record else None
 
     tables, summary = outlook.tables, _summary(outlook, findings)
     by_date = tables["capacity"].drop("reference_date") if outlook.has_capacity else None
-    briefing = Briefing.of(outlook, settings.names, summary, pace, by_date, past, track_record)
+    briefing = Briefing(outlook, known, findings, settings.names, past, track_record, request.alert_at, pace)
     options = {"as_of": origin, "disease": pace.disease}
     run = record("forecast", panel, settings, options, tables["notes"], [])
     return ForecastResult(

@@ -21,8 +21,8 @@ from wardcast.nowcasters.versions import Versions, day_of
 from wardcast.pipeline.nowcasting import NowcastSettings, final_counts, nowcast_origins
 from wardcast.reading import Source, as_panel
 from wardcast.reading.origins import DateLike, choose_origins
-from wardcast.report.briefing import FAN_LEVELS
 from wardcast.report.late_reports import LateReports
+from wardcast.report.rows import FAN_LEVELS
 from wardcast.runs.digest import digest
 from wardcast.runs.executor import Executor
 from wardcast.runs.files import Content

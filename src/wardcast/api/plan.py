@@ -30,7 +30,9 @@ from wardcast.pipeline.risk import parse_alert
 from wardcast.pipeline.settings import ForecastSettings
 from wardcast.reading import Source
 from wardcast.reading.origins import DateLike, choose_origins
-from wardcast.report.plan_briefing import PlanBriefing
+from wardcast.report.briefing import Briefing
+from wardcast.report.first_screen import in_words
+from wardcast.report.tables import plan_overview
 from wardcast.runs.executor import Executor
 from wardcast.runs.files import Content
 
@@ -70,31 +72,26 @@ class PlanResult(Result):
     suspects: pl.DataFrame = field(repr=False)
     observed: Panel = field(repr=False)
     actions: pl.DataFrame = field(repr=False)
-    _briefing: PlanBriefing = field(repr=False)
+    _briefing: Briefing = field(repr=False)
     _settings: ForecastSettings = field(repr=False)
 
     def _baseline(self) -> pl.DataFrame:
         """The baseline's forecasts of the same series, from the same assessment."""
-        return baseline_tables(self._briefing.plan.issued, self._settings)["forecasts"]
+        return baseline_tables(self._briefing.outlook.issued, self._settings)["forecasts"]
 
     def describe(self) -> str:
         """The plan in a few sentences, as the command prints them."""
-        briefing = self._briefing
-        return " ".join(
-            filter(
-                None, [briefing.alerts(), briefing.headline(), *map(briefing.assumption, briefing.what_ifs)]
-            )
-        )
+        return " ".join(in_words(self._briefing))
 
     def overview(self) -> tuple[pl.DataFrame, dict[str, str]]:
-        """A row for each place and measure, as the command prints it, and the formats of its columns."""
-        return self._briefing.overview()
+        """A row for each place and measure, narrow enough for a terminal, and the formats of its columns."""
+        return plan_overview(self._briefing), {}
 
     def workbook(self) -> bytes:
         """The plan's tables as the contents of an Excel file."""
         from wardcast.report.plan_workbook import plan_workbook
 
-        return plan_workbook(self._briefing, self.run.messages)
+        return plan_workbook(self._briefing, self.run.warnings, self.run.messages)
 
     def _files(self) -> dict[str, Content]:
         files: dict[str, Content | None] = {
@@ -114,14 +111,14 @@ class PlanResult(Result):
         return {name: content for name, content in files.items() if content is not None}
 
     def _chart(self) -> "Spec":
-        from wardcast.report.plan import main_chart
+        from wardcast.report.charts import main_chart
 
         return main_chart(self._briefing)
 
     def report(self) -> str:
-        from wardcast.report.plan import plan_page
+        from wardcast.report.outlook import outlook_page
 
-        return plan_page(self._briefing, self.run.messages)
+        return outlook_page(self._briefing, self.run.warnings, self.run.messages)
 
 
 @declared("plan")
@@ -224,8 +221,15 @@ def plan(
         findings += past_fallbacks(past)
 
     scored = past if past is not None and len(past.scores.table) else None
-    briefing = PlanBriefing(
-        outlook, findings, panel.source, settings.names, request.what_ifs, scored, track_record
+    briefing = Briefing(
+        outlook,
+        evidence.panel,
+        findings,
+        settings.names,
+        scored,
+        track_record,
+        request.alert_at,
+        what_ifs=request.what_ifs,
     )
     options: dict[str, object] = {"as_of": origin} if origins is None else {"origins": days}
     options |= {"what_if": [one.text for one in request.what_ifs], "capacity_file": _file_name(capacity_file)}
@@ -258,14 +262,14 @@ def _check_stay(stay: float | None, region: Region) -> None:
 
 
 def _result(
-    briefing: PlanBriefing,
+    briefing: Briefing,
     panel: Panel,
     settings: ForecastSettings,
     options: dict[str, object],
     every_origin: Backtest | None,
 ) -> PlanResult:
     """With `every_origin`, the forecasts and the notes are those of all origins, and not only of the last."""
-    outlook, tables, findings = briefing.plan, briefing.plan.tables, briefing.findings
+    outlook, tables, findings = briefing.outlook, briefing.outlook.tables, briefing.findings
     forecasts = every_origin.forecasts if every_origin else Forecasts(tables["forecasts"], panel.keys)
     notes = every_origin.notes if every_origin else tables["notes"]
     assumed = assumed_outlook = None

@@ -14,11 +14,12 @@ from wardcast.forecasters.interface import PooledModel
 from wardcast.pipeline.outlook import Outlook
 from wardcast.pipeline.rolling import Method, past_origins
 from wardcast.pipeline.settings import ForecastSettings
-from wardcast.runs.executor import Executor, Tables
+from wardcast.runs.executor import Executor
 
 _MOST_ORIGINS = 12
 _MOST_SITES = 150  # evenly spaced ones say as much about a method as all of them would
 _FORECASTS = 300  # enough to judge a method by; many series reach it with few origins
+_FEWEST_ORIGINS_OF_RISKS = 3  # sites fill together, so the risks of one date say little, however many
 _NEARLY_FINAL = 0.9  # of its nowcast: a count that is further short of it cannot judge a forecast
 
 
@@ -33,7 +34,7 @@ def try_method(
         known = replace(
             known, rows=known.rows.join(sample, on=sample.columns, how="semi", maintain_order="left")
         )
-    if not (origins := _recent_origins(known, today.tables, max(settings.horizons))):
+    if not (origins := _recent_origins(known, today, max(settings.horizons))):
         return None
     if executor.workers is None and all(isinstance(model, PooledModel) for model in settings.models):
         executor = replace(executor, workers=1)  # on whole arrays it is done before processes would start
@@ -49,11 +50,14 @@ def past_fallbacks(past: Backtest | None) -> list[Finding]:
     return [Finding(text)] if count else []
 
 
-def _recent_origins(known: Panel, issued: Tables, horizon: int) -> list[date]:
-    """The latest origins, a week apart, whose outcomes are known. `issued` are today's tables."""
-    count = min(max(_FORECASTS // len(known.series), 1), _MOST_ORIGINS)
-    if "nowcasts" in issued:
-        medians = Forecasts(issued["nowcasts"], known.keys).wide([0.5]).rename({"target_end_date": "date"})
+def _recent_origins(known: Panel, today: Outlook, horizon: int) -> list[date]:
+    """The latest origins, a week apart, whose outcomes are known."""
+    fewest = _FEWEST_ORIGINS_OF_RISKS if today.has_capacity else 1
+    count = min(max(_FORECASTS // len(known.series), fewest), _MOST_ORIGINS)
+    if "nowcasts" in today.tables:
+        medians = (
+            Forecasts(today.tables["nowcasts"], known.keys).wide([0.5]).rename({"target_end_date": "date"})
+        )
         totals = (
             medians.join(known.table, on=[*known.keys, "date"])
             .group_by("date")

@@ -26,18 +26,23 @@ def serve(given: Given) -> None:
 
 def forecast(given: Given) -> None:
     """Forecast every series in a file, and write a report."""
+    from wardcast.report.first_screen import in_words
+
     result = wardcast.forecast(wardcast.read(given["file"], **given.read), **given.run)
     with saved(result, given["out"]):
-        print_words(result.describe())
+        print_words(*in_words(result._briefing))
         print_table(*result.overview())
 
 
 def plan(given: Given) -> None:
     """Plan beds, intensive care beds and ventilators against capacity, for each site and in total."""
+    from wardcast.report.first_screen import action_rows, in_words, most_urgent
+
     result = wardcast.plan(wardcast.read_beds(given["file"], **given.read), **given.run)
     with saved(result, given["out"]):
-        print_words(result.describe())
-        print_table(*result.overview())
+        print_words(*in_words(result._briefing))
+        actions = action_rows(result._briefing, most_urgent(result._briefing))
+        print_table(actions if len(actions) else result.overview()[0])
 
 
 def track(given: Given) -> None:

@@ -57,8 +57,9 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(f"Warning: {_printable(warning)}", file=sys.stderr, flush=True)
 
 
-def print_words(text: str) -> None:
-    print(textwrap.fill(_printable(text), min(shutil.get_terminal_size().columns, 100)), end="\n\n")
+def print_words(*paragraphs: str) -> None:
+    for text in paragraphs:
+        print(textwrap.fill(_printable(text), min(shutil.get_terminal_size().columns, 100)), end="\n\n")
 
 
 def print_table(

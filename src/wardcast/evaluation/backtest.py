@@ -28,7 +28,8 @@ class Backtest(NamedTuple):
     parameters: pl.DataFrame
     notes: pl.DataFrame
     suspects: pl.DataFrame
-    # For each model, series and origin with a capacity and an outcome: `chance_over_capacity` and `ran_out`.
+    # For each model, series and origin with a capacity and an outcome: `chance_over_capacity`, `ran_out`,
+    # and for a site `was_over`, which says that it was at or over its capacity at the origin.
     risks: pl.DataFrame | None = None
 
 
@@ -54,7 +55,7 @@ def run_backtest(
     scores = score_forecasts(Forecasts(tables["forecasts"], panel.keys), outcomes)
     asked = pl.col("model_id").is_in([model.name for model in settings.models])
     forecasts = Forecasts(tables["forecasts"].filter(asked), panel.keys)
-    risks = None if isinstance(outcomes, Panel) else _risks(tables, outcomes, panel.keys)
+    risks = None if isinstance(outcomes, Panel) else _risks(tables, outcomes, truth)
     return Backtest(forecasts, scores, tables["parameters"], tables["notes"], tables["suspects"], risks)
 
 
@@ -106,10 +107,15 @@ def _outcomes(tables: Tables, truth: Panel) -> Panel | pl.DataFrame:
     return pl.concat(parts, how="diagonal").drop_nulls("value").rename({"value": "oracle_value"})
 
 
-def _risks(tables: Tables, outcomes: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+def _risks(tables: Tables, outcomes: pl.DataFrame, truth: Panel) -> pl.DataFrame:
+    keys = truth.keys
     task = ["model_id", *keys, "reference_date"]
     by_date = tables["capacity"].join(outcomes, on=[*keys, "reference_date", "target_end_date"])
     ran_out = by_date.group_by(task).agg(ran_out=(pl.col("oracle_value") > pl.col("capacity")).any())
-    return (
-        tables["outlook"].select(*task, "chance_over_capacity").join(ran_out, on=task, maintain_order="left")
+    rows = tables["outlook"].select(*task, "chance_over_capacity", "capacity").join(ran_out, on=task)
+    reports = truth.table.select(*keys, "value", reference_date="date").drop_nulls("value")
+    rows = rows.sort("reference_date", *task[:-1]).join_asof(
+        reports.sort("reference_date"), on="reference_date", by=keys, check_sortedness=False
     )
+    was_over = (pl.col("value") >= pl.col("capacity")) & (pl.col("value") > 0)
+    return rows.with_columns(was_over=was_over.fill_null(False)).drop("value", "capacity")

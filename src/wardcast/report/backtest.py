@@ -9,13 +9,15 @@ from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.evaluation.backtest import BASELINE
 from wardcast.report import page
-from wardcast.report.briefing import fan_rows, labelled, observed_rows, unit
 from wardcast.report.fans import apart, fan_chart
+from wardcast.report.rows import fan_rows, labelled, observed_rows, unit
 from wardcast.report.scores import score_sections
 from wardcast.wording import counted, day_text
 
 
-def backtest_page(panel: Panel, forecasts: Forecasts, scores: pl.DataFrame, notes: Sequence[str]) -> str:
+def backtest_page(
+    panel: Panel, forecasts: Forecasts, scores: pl.DataFrame, warnings: Sequence[str], notes: Sequence[str]
+) -> str:
     origins = scores["reference_date"].unique().sort()
     by_series = _by_series(panel, scores)
     known = "only what was known then" if panel.versioned else "this file's values up to then"
@@ -24,7 +26,7 @@ def backtest_page(panel: Panel, forecasts: Forecasts, scores: pl.DataFrame, note
         f"{day_text(origins[0])} "
         f"and {day_text(origins[-1])}, each time with {known}."
     )
-    blocks = [*score_sections(scores, BASELINE)]
+    blocks = [page.warnings(warnings), *score_sections(scores, BASELINE)]
     if len(by_series) > 1:
         blocks.append(page.section("Mean WIS by series", page.table(by_series)))
     if (forecasts.table["output_type_id"] == "0.5").any():
@@ -32,7 +34,7 @@ def backtest_page(panel: Panel, forecasts: Forecasts, scores: pl.DataFrame, note
         cut = len(panes) < len(by_series) * forecasts.table["model_id"].n_unique()
         remark = "Only the series with the largest errors have a chart here." if cut else ""
         blocks.append(page.section("Forecasts and outcomes", remark, page.selector("Series", panes)))
-    return page.page("Backtest", subtitle, [*blocks, page.notes_section(notes)])
+    return page.page("Backtest", subtitle, [*blocks, page.columns_section(panel), page.notes_section(notes)])
 
 
 def _by_series(panel: Panel, scores: pl.DataFrame) -> pl.DataFrame:

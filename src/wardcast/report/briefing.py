@@ -1,327 +1,261 @@
-"""A forecast in plain words and short tables, for the report and the terminal alike."""
+"""A forecast or a plan as the rows that its report, its workbook and the terminal all read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import polars as pl
 
-from wardcast.assessment.assess import SUSPECTED, UNDECIDED
+from wardcast.assessment.assess import Assessment
 from wardcast.assessment.generation import Pace
-from wardcast.assessment.reproduction import looks_infectious
-from wardcast.data.findings import Key
+from wardcast.beds.measures import CENSUSES, MEASURE
+from wardcast.beds.plan import WHAT_IF
+from wardcast.beds.what_if import WhatIf
+from wardcast.data.findings import Finding
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.history import History
-from wardcast.data.panel import Panel
+from wardcast.data.panel import Panel, key_rows
 from wardcast.evaluation.backtest import Backtest
-from wardcast.pipeline.origin import OriginForecast
 from wardcast.pipeline.outlook import Outlook
-from wardcast.pipeline.places import find_places
+from wardcast.pipeline.places import TOTAL, Totals, find_places
+from wardcast.pipeline.risk import LIKELY
 from wardcast.pipeline.totals import history_rows
-from wardcast.report.course import phase, reproduction_words, trend_words
-from wardcast.report.suspects import Episode, describe, episodes, if_real, on
-from wardcast.wording import amount, chance_text, counted, day_text, span, whole
+from wardcast.report.rows import Row, fan_rows, heading, labelled
+from wardcast.wording import counted, day_text
 
-Row = dict[str, Any]
-FAN_LEVELS = {"0.05": "low", "0.25": "q1", "0.5": "median", "0.75": "q3", "0.95": "high"}
-
-_RECENT_DAYS = 7  # older suspect reports are marked and listed, but do not open the report
-_TOLD_IN_FULL = {*SUSPECTED.values(), UNDECIDED}  # notes for which the page has a sentence with the numbers
+NAMES = {"beds": "beds", "icu": "ICU beds", "ventilated": "ventilators", "admissions": "admissions"}
+TITLES = {measure: name[0].upper() + name[1:] for measure, name in NAMES.items()}
+# The values of `capacity_status`, the most urgent first. Two are told apart further: `alert` is clear but
+# likely to pass the escalation level, and `none` is unknown only for lack of a capacity.
+URGENCIES = ("over", "likely", "possible", "unknown", "alert", "clear", "none")
 
 
 @dataclass(frozen=True)
 class Briefing:
-    """All that is shown of one origin's forecasts. The first of the models speaks for them."""
+    """All that is shown of one origin. The first of the models speaks for them.
 
-    known: Panel
-    origin: date
+    Its tables have three labels in place of the keys: `site`, `measure` (null in a forecast), and `series`
+    for the two together. Methods that take `rows` do no work for other series, of which there may be 20,000.
+    """
+
+    outlook: Outlook
+    known: Panel  # as it was read, up to the origin
+    findings: Sequence[Finding]
     models: list[str]
-    issued: OriginForecast
-    outlook: pl.DataFrame
-    pace: Pace
-    totals: Sequence[Key]  # as asked for, or as found in the data
-    chances: pl.DataFrame | None
     past: Backtest | None
     past_wanted: bool
+    alert_at: float | None
+    pace: Pace | None = None
+    what_ifs: Sequence[WhatIf] = ()
+    assuming: WhatIf | None = None  # the what-if whose tables stand in for the plan's
 
-    @classmethod
-    def of(
-        cls,
-        outlook: Outlook,
-        models: list[str],
-        summary: pl.DataFrame,
-        pace: Pace,
-        chances: pl.DataFrame | None,
-        past: Backtest | None,
-        past_wanted: bool,
-    ) -> Self:
-        known, issued = outlook.observed, outlook.issued
-        totals = list(issued.totals or find_places(known, subtotals=False).totals)
-        # A total whose parts have never all reported on one date has no reports but the assessed sums.
-        lacking = set(issued.totals) - set(known.series)
-        if unreported := [history for history in issued.histories if history.key in lacking]:
-            sums = history_rows(unreported, known.keys).with_columns(as_of=outlook.origin)
-            sums = sums if known.versioned else sums.drop("as_of")
-            known = replace(known, rows=pl.concat([known.rows, sums], how="diagonal_relaxed"))
-        return cls(known, outlook.origin, models, issued, summary, pace, totals, chances, past, past_wanted)
-
-    def fans_of(self, table: str) -> pl.DataFrame | None:
-        """`fan_rows` of one of the origin's tables, if it has that."""
-        tables = self.issued.tables
-        return fan_rows(Forecasts(tables[table], self.known.keys)) if table in tables else None
+    @property
+    def is_plan(self) -> bool:
+        return self.outlook.keys != self.outlook.places.keys
 
     @cached_property
-    def reports(self) -> pl.DataFrame:
-        """`observed_rows`, without the placeholders that a repeated release has for its new dates."""
-        keys, series = self.known.keys, [assessment.reported for assessment in self.issued.assessments]
-        ends = pl.DataFrame([h.key for h in series], keys, orient="row").with_columns(
-            _end=pl.Series([history.end for history in series])
-        )
-        rows = observed_rows(self.known).join(
-            labelled(ends, keys, "_end"), on="series", maintain_order="left"
-        )
-        return rows.filter(pl.col("date") <= pl.col("_end")).drop("_end")
+    def end(self) -> date:
+        last: date = self.outlook.tables["forecasts"].select(pl.col("target_end_date").max()).item()
+        return last
 
-    @cached_property
-    def suspects(self) -> pl.DataFrame:
-        return labelled(self.issued.tables["suspects"], self.known.keys, pl.exclude(self.known.keys))
-
-    @cached_property
-    def fans(self) -> pl.DataFrame:
-        """A row for each model, series and date, with any capacity and the chance of passing it."""
-        rows = fan_rows(Forecasts(self.issued.tables["forecasts"], self.known.keys))
-        if self.chances is None:
-            return rows
-        chances = labelled(
-            self.chances,
-            self.known.keys,
-            "model_id",
-            "capacity",
-            "chance_over_capacity",
-            date="target_end_date",
-        )
-        return rows.join(chances, on=["series", "model_id", "date"], how="left", maintain_order="left")
+    @property
+    def heading(self) -> tuple[str, str]:
+        title, subtitle = heading("Forecast", self.known, self.outlook.origin, self.models)
+        return f"Bed plan to {day_text(self.end)}" if self.is_plan else title, subtitle
 
     @cached_property
     def marks(self) -> dict[int, str]:
         """The horizons that the words quote, one and two weeks ahead where the forecast goes that far."""
-        last, week = self.fans.select(pl.col("horizon").max()).item(), 7 // self.known.step
+        last, week = self.outlook.tables["forecasts"].select(pl.col("horizon").max()).item(), 7 // self.step
         marks = {week * n: name for n, name in ((1, "In 1 week"), (2, "In 2 weeks")) if week * n <= last}
         return marks or {last: f"In {counted(last, 'day')}"}
 
     @cached_property
-    def series(self) -> list[Row]:
-        """For each model and series, largest first: the outlook, and the fan at each mark.
+    def deadlines(self) -> dict[int, date]:
+        """The dates by which beds are to be added, by their days after the origin."""
+        days = self.outlook.tables["actions"]["within_days"].unique().sort()
+        return {day: self.outlook.origin + timedelta(day) for day in days}
 
-        `value` is the last one as reported, and `level` the same after any correction for late reports,
-        or what was expected in place of a suspect one.
+    @property
+    def step(self) -> int:
+        return self.outlook.step
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Those of `series` that are the first model's."""
+        return self.series.filter(model_id=self.models[0]).to_dicts()
+
+    @cached_property
+    def sites(self) -> dict[str, list[Row]]:
+        """The rows of each site, the most urgent site first."""
+        return by_site(row for row in self.rows if not row["parts"])
+
+    @cached_property
+    def totals(self) -> dict[str, list[Row]]:
+        """The rows of each total, the widest first."""
+        return by_site(sorted((row for row in self.rows if row["parts"]), key=lambda row: -row["parts"]))
+
+    @cached_property
+    def whole(self) -> list[Row]:
+        """The rows of the only site, or of the total of all sites. There may be neither."""
+        widest = next(iter((self.totals or self.sites).values()))
+        return widest if max(widest[0]["parts"], 1) >= len(self.sites) else []
+
+    @property
+    def is_one_place(self) -> bool:
+        return len(self.sites) + len(self.totals) == 1
+
+    @cached_property
+    def variants(self) -> dict[WhatIf, Self]:
+        """The plan under each of its what-ifs."""
+        return {what_if: replace(self, assuming=what_if) for what_if in self.what_ifs}
+
+    @cached_property
+    def assessments(self) -> dict[str, Assessment]:
+        return dict(zip(self._labels["_series"], self.outlook.issued.assessments, strict=True))
+
+    @cached_property
+    def series(self) -> pl.DataFrame:
+        """The outlook of each model and series, the most urgent first.
+
+        `level` is the last value that the models saw, on `level_date`. It `is_estimate` unless it is the
+        latest report. `add_7` is the capacity to add within 7 days, and `likely_by` is the first of the
+        deadlines by which passing capacity is more likely than not.
         """
-        keys, on = self.known.keys, ["series", "model_id"]
-        latest = self.reports.group_by("series").last().with_columns(level="value")
-        if (nowcasts := self.fans_of("nowcasts")) is not None:
-            latest = latest.update(nowcasts.select("series", "date", level="median"), on=["series", "date"])
-        if totals := [history for history in self.issued.histories if history.key in self.issued.totals]:
-            corrected = labelled(history_rows(totals, keys), keys, "date", level="value")
-            latest = latest.update(corrected, on=["series", "date"])
-        in_place = pl.coalesce("used_value", "expected_value")
-        replaced = self.suspects.filter(suspect_column="value").select(
-            "series", "date", level=in_place, suspect=True
+        outlook, days, chance = self.outlook, pl.col("within_days"), pl.col("chance_over_capacity")
+        histories = outlook.issued.histories
+        levels = self._labels.select(
+            series="_series",
+            level=pl.Series([history.values[-1] for history in histories], dtype=pl.Float64),
+            level_date=pl.Series([history.end for history in histories], dtype=pl.Date),
+            may_surge=pl.Series([assessment.may_surge for assessment in outlook.issued.assessments]),
         )
-        latest = latest.with_columns(suspect=False).update(replaced, on=["series", "date"])
-        ahead = (
-            self.fans.filter(pl.col("horizon").is_in(list(self.marks)))
-            .group_by(on)
-            .agg(ahead=pl.struct(pl.all()))
-        )
-        is_total = pl.lit(pl.Series([key in self.totals for key in self.outlook[keys].iter_rows()]))
-        rows = labelled(self.outlook, keys, pl.exclude(keys), is_total.alias("_total")).rename(
-            {"_total": "is_total"}
-        )
-        rows = rows.join(latest, on="series").join(ahead, on=on)
-        if self.chances is not None:
-            limits = pl.col("capacity").drop_nulls()
-            ends = self.fans.group_by(on).agg(capacity=limits.first(), capacity_at_end=limits.last())
-            rows = rows.join(ends, on=on)
-        assessed = pl.DataFrame([h.key for h in self.issued.histories], keys, orient="row").with_columns(
-            _infectious=pl.Series([self._is_infectious(h) for h in self.issued.histories]),
-            _set_aside=pl.Series([a.chance_real < 0.5 for a in self.issued.assessments]),
-            _may_surge=pl.Series([assessment.may_surge for assessment in self.issued.assessments]),
-        )
-        rows = rows.join(
-            labelled(
-                assessed, keys, infectious="_infectious", may_surge="_may_surge", set_aside="_set_aside"
+        actions = self.named(self._table("actions")).group_by("model_id", "series")
+        actions_by_series = actions.agg(
+            *(
+                pl.col("extra_needed").filter(days == day).first().alias(f"add_{day}")
+                for day in self.deadlines
             ),
-            on="series",
+            likely_by=outlook.origin + pl.duration(days=days.filter(chance > LIKELY).min()),
         )
-        rows = rows.with_columns(
-            pl.when("infectious").then(pl.col("r_eff", "phase")), is_census=self.known.kind == "occupancy"
+        rows = (
+            self.named(outlook.with_status(self._table("outlook"), self.findings))
+            .join(self.named(outlook.latest).select("series", "capacity_now"), on="series", how="left")
+            .join(levels, on="series")
+            .join(actions_by_series, on=["model_id", "series"], how="left")
         )
-        order = pl.col("model_id").cast(pl.Enum(self.models))
-        return rows.sort(-pl.col("level"), "series", order).to_dicts()
+        return _by_urgency(_with_urgency(rows, self.alert_at), list(self.deadlines))
 
-    def overview(self, narrow: bool = False) -> tuple[pl.DataFrame, dict[str, str]]:
-        """A row for each series and model, with the formats of its columns. A narrow one fits a terminal."""
-        rows, over = [], "Over" if narrow else "Over capacity"
-        for row in self.series:
-            cells = {"Series": row["series"], "Model": row["model_id"], "Latest": whole(row["level"])}
-            for ahead, (i, name) in zip(row["ahead"], enumerate(self.marks.values()), strict=True):
-                if narrow:
-                    cells[name] = "{} ({}–{})".format(
-                        *(amount(ahead[at]) for at in ("median", "low", "high"))
-                    )
-                else:
-                    cells[name] = whole(ahead["median"])
-                    cells["90% range" + " " * i] = span(ahead["low"], ahead["high"])
-            cells |= {"Trend": row["trend"], "R_eff": row["r_eff"], "Phase": None if narrow else phase(row)}
-            cells["Reports"] = "suspect" if row["series"] in self.warnings else None
-            rows.append(cells | {over: row.get("chance_over_capacity")})
-        table = pl.DataFrame(rows, infer_schema_length=None)
-        idle = [name for name in table.columns if table[name].null_count() == len(table)]
-        table = table.drop(*idle, *(["Model"] if len(self.models) == 1 else []))
-        return table, {"R_eff": ".2f", over: ".0%"}
+    def named(self, table: pl.DataFrame, rows: Sequence[Row] | None = None) -> pl.DataFrame:
+        """Any table that has the keys, with the labels instead, and the number of `parts` of each total."""
+        labels, keys = self._labels, self.outlook.keys
+        if rows is not None:
+            labels = labels.filter(pl.col("_series").is_in([row["series"] for row in rows]))
+        named = table.join(labels, on=keys, maintain_order="left").drop(keys)
+        return named.rename({name: name[1:] for name in labels.columns[len(keys) :]})
 
-    def answer(self, row: Row) -> str:
-        """What to expect of one series."""
-        named = (
-            f" {unit(self.known)}"
-            if self.known.unit == "percent" or (self.known.kind and not self.known.unit)
-            else ""
+    def fans(self, rows: Sequence[Row]) -> pl.DataFrame:
+        """A row for each model, series and date, with any capacity and the chance of passing it."""
+        on = ["series", "model_id", "date"]
+        limits = self.named(self._table("capacity"), rows).rename({"target_end_date": "date"})
+        return self.fans_of(self._table("forecasts"), rows).join(
+            limits.select(*on, "capacity", "chance_over_capacity"), on=on, how="left", maintain_order="left"
         )
-        first, *later = (
-            f"{amount(ahead['median'])}{named if i == 0 else ''} "
-            f"{self.on(ahead['date'])} (90% range {span(ahead['low'], ahead['high'])})"
-            for i, ahead in enumerate(row["ahead"])
-        )
-        opening = "On balance, expect" if (row["series"], row["model_id"]) in self._if_real else "Expect"
-        words = [f"{opening} about {', and '.join([first, *later])}.", trend_words(row, self.known.unit)]
-        if row.get("chance_over_capacity") is not None:
-            words.append(
-                f"The chance of exceeding {capacity_text(row)} at some point by {day_text(self.end)} "
-                f"is {chance_text(row['chance_over_capacity'])}."
-            )
-        return " ".join(words)
 
-    def course(self, row: Row) -> str:
-        """The peak within the horizon, R_eff and the phase of one series."""
-        what = "value" if self.known.unit else "count"
-        words = (
-            f"The highest {what} up to {day_text(self.end)} should be about {amount(row['peak'])} "
-            f"({span(row['peak_lower'], row['peak_upper'])})"
-        )
-        words += "." if row["trend"] in ("steady", "unclear") else f", near {day_text(row['peak_date'])}."
-        return words if row["r_eff"] is None else f"{words} {reproduction_words(row, self.pace)}"
+    def fans_of(self, quantiles: pl.DataFrame | None, rows: Sequence[Row]) -> pl.DataFrame:
+        """`fan_rows` of a table that the origin may lack."""
+        quantiles = self.outlook.tables["forecasts"].clear() if quantiles is None else quantiles
+        named = self.named(quantiles, rows).drop("site", MEASURE, "parts")
+        return fan_rows(Forecasts(named, ("series",)))
 
-    def warning(self, row: Row) -> str:
-        """The latest suspect reports of one series, and what to expect if they are real after all."""
-        if row["series"] not in self.warnings:
-            return ""
-        episode = self.warnings[row["series"]]
-        ahead, step = self._if_real.get((row["series"], row["model_id"])), self.known.step
-        return describe(episode, step) + if_real(episode, ahead, step)
+    def assessed(self, rows: Sequence[Row]) -> pl.DataFrame:
+        """The past as the models saw it, with gaps bridged, and late or suspect reports corrected."""
+        histories = [self.assessments[name].history for name in dict.fromkeys(r["series"] for r in rows)]
+        return self.named(history_rows(histories, self.outlook.keys), rows)
 
     @cached_property
-    def warnings(self) -> dict[str, Episode]:
-        """By series, its latest run of suspect values, if that is recent enough to bear on the forecast."""
-        last = self.reports.group_by("series").agg(end=pl.col("date").max())
-        runs = episodes(self.suspects.filter(suspect_column="value"), ["series"]).join(
-            last, on="series", maintain_order="left"
-        )
-        recent = runs.filter((pl.col("end") - pl.col("last")).dt.total_days() <= _RECENT_DAYS)
-        return {episode["series"]: episode for episode in recent.iter_rows(named=True)}
-
-    @cached_property
-    def _if_real(self) -> dict[tuple[str, str], Row]:
-        fans = self.fans_of("if_real")
-        rows = [] if fans is None else fans.filter(horizon=min(self.marks)).to_dicts()
-        return {(row["series"], row["model_id"]): row for row in rows}
-
-    def _is_infectious(self, history: History) -> bool:
-        return self.pace.is_stated or looks_infectious(history)
-
-    @cached_property
-    def cautions(self) -> dict[tuple[str, str], list[str]]:
-        """The fallbacks and notes of each series and model, as sentences."""
-        found: dict[tuple[str, str], list[str]] = {}
-        for model, kind, text, name in labelled(
-            self.issued.tables["notes"], self.known.keys, "model_id", "kind", "text"
-        ).rows():
-            if text in _TOLD_IN_FULL:
-                continue
-            if kind == "fallback":
-                text = f"This is the moving average, not {model}: {text}"
-            for shown in [model] if model else self.models:
-                found.setdefault((name, shown), []).append(f"{text[0].upper()}{text[1:].rstrip('.')}.")
+    def ahead(self) -> dict[tuple[str, str], list[Row]]:
+        """By series and model, the fan at each of the marks."""
+        marked = self._table("forecasts").filter(pl.col("horizon").is_in(list(self.marks)))
+        found: dict[tuple[str, str], list[Row]] = {}
+        for fan in self.fans_of(marked, self.rows).sort("horizon").iter_rows(named=True):
+            found.setdefault((fan["series"], fan["model_id"]), []).append(fan)
         return found
 
-    @cached_property
-    def first_model(self) -> list[Row]:
-        """Its rows of `series`, with any totals first."""
-        rows = [row for row in self.series if row["model_id"] == self.models[0]]
-        return sorted(rows, key=lambda row: not row["is_total"])
+    def _table(self, name: str) -> pl.DataFrame:
+        if self.assuming is None:
+            return self.outlook.tables[name]
+        return self.outlook.tables[f"{WHAT_IF}_{name}"].filter(what_if=self.assuming.text).drop(WHAT_IF)
 
     @cached_property
-    def subject(self) -> Row | None:
-        """The series that the opening speaks of: the only one, or the one total."""
-        rows = self.first_model
-        rows = rows if len(rows) == 1 else [row for row in rows if row["is_total"]]
-        return rows[0] if len(rows) == 1 else None
-
-    @cached_property
-    def end(self) -> date:
-        last: date = self.fans.select(pl.col("date").max()).item()
-        return last
-
-    def on(self, day: date) -> str:
-        return on(day, self.known.step)
-
-
-def labelled(
-    table: pl.DataFrame, keys: tuple[str, ...], *columns: str | pl.Expr, **renamed: str
-) -> pl.DataFrame:
-    """Some columns, with one label named `series` in place of the keys, whatever those are called."""
-    # Among several keys, quotes keep "a / b", "c" apart from "a", "b / c".
-    parts = [
-        pl.when(pl.col(key).str.contains("/", literal=True) & (len(keys) > 1))
-        .then('"' + pl.col(key) + '"')
-        .otherwise(key)
-        for key in keys
-    ]
-    return table.select(*columns, **renamed, series=pl.concat_str(parts, separator=" / "))
+    def _labels(self) -> pl.DataFrame:
+        """The keys of each series, and then its labels. An underscore keeps their names from the keys'."""
+        outlook, places = self.outlook, self.outlook.places.keys
+        totals: Totals = outlook.places.totals
+        if not (totals or self.is_plan):  # a published total was forecast like any series, but is no site
+            totals = find_places(self.known, subtotals=False).totals
+        keys = key_rows(outlook.issued.series, outlook.keys)
+        sites = labelled(keys, places)["series"].replace(" / ".join([TOTAL] * len(places)), TOTAL)
+        planned = set(map(outlook.place_of, outlook.issued.series))
+        sizes = {total: max(len(planned.intersection(parts)), 1) for total, parts in totals.items()}
+        return keys.with_columns(
+            _site=sites,
+            _measure=pl.col(MEASURE) if self.is_plan else pl.lit(None, pl.String),
+            _parts=pl.Series([sizes.get(outlook.place_of(key), 0) for key in outlook.issued.series]),
+        ).with_columns(_series=pl.concat_str("_site", "_measure", separator=": ", ignore_nulls=True))
 
 
-def capacity_text(row: Row) -> str:
-    """As in "400", or "400, then 450" where it changes."""
-    ends = dict.fromkeys([row["capacity"], row["capacity_at_end"]])
-    return ", then ".join(f"{value:,.10g}" for value in ends if value is not None)
+def by_site(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    """In the order of each site's first row, and with its measures in their usual order."""
+    sites: dict[str, list[Row]] = {}
+    for row in rows:
+        sites.setdefault(row["site"], []).append(row)
+    order = [None, *NAMES]
+    return {
+        site: sorted(of_site, key=lambda row: order.index(row[MEASURE])) for site, of_site in sites.items()
+    }
 
 
-def observed_rows(panel: Panel) -> pl.DataFrame:
-    return labelled(panel.table.drop_nulls("value"), panel.keys, "date", "value")
+def is_provided(row: Row) -> bool:
+    """Admissions drive a plan, but are not something to provide, unless they were given a capacity."""
+    return row[MEASURE] in CENSUSES or row["urgency"] != "none"
 
 
-def fan_rows(forecasts: Forecasts) -> pl.DataFrame:
-    """A row for each forecast, with the median and the 50% and 90% intervals, as far as it has them."""
-    wide = forecasts.wide(map(float, FAN_LEVELS))
-    levels = [pl.col(level).alias(name) for level, name in FAN_LEVELS.items() if level in wide.columns]
-    return labelled(
-        wide, forecasts.keys, "model_id", "horizon", *levels, origin="reference_date", date="target_end_date"
+def _with_urgency(rows: pl.DataFrame, alert_at: float | None) -> pl.DataFrame:
+    status, latest, capacity = pl.col("capacity_status"), pl.col("latest_value"), pl.col("capacity_now")
+    differs = (pl.col("level") - latest).abs() > 0.005 * latest
+    is_estimate = (differs | (pl.col("level_date") > pl.col("latest_date"))).fill_null(True)
+    in_use = pl.when(is_estimate, status != "over").then("level").otherwise(latest)
+    is_alert = pl.lit(False) if alert_at is None else pl.col("chance_over_alert") > LIKELY
+    urgency = (
+        pl.when(status == "unknown", pl.col("chance_over_capacity").is_null())
+        .then(pl.lit("none"))
+        .when(status == "clear", is_alert)
+        .then(pl.lit("alert"))
+        .otherwise(status)
+    )
+    return rows.with_columns(
+        urgency=urgency.cast(pl.Enum(URGENCIES)),
+        is_estimate=is_estimate,
+        occupancy=pl.when(capacity > 0).then(in_use / capacity),
+        # What has happened already has no likely date in the future.
+        first_date_over=pl.when(capacity_status="over").then("latest_date").otherwise("first_date_over"),
     )
 
 
-def unit(panel: Panel) -> str:
-    """What is counted, as far as that is known."""
-    if panel.unit == "percent":
-        return "per cent"
-    if panel.kind is None or panel.unit:
-        column = str(panel.source.get("value_col") or "value")
-        return (panel.unit or "count") if column == "value" else column
-    return "people in hospital" if panel.kind == "occupancy" else panel.kind
-
-
-def heading(verb: str, known: Panel, origin: date, models: Sequence[str]) -> tuple[str, str]:
-    """A report's title, as in "Forecast of deaths", and its subtitle."""
-    source = f"{known.source['file']}. " if known.source.get("file") else ""
-    title = verb if unit(known) in ("count", "rate", "per cent") else f"{verb} of {unit(known)}"
-    return title, f"{source}From the data up to {day_text(origin)}, by {', '.join(models)}."
+def _by_urgency(rows: pl.DataFrame, deadlines: Sequence[int]) -> pl.DataFrame:
+    """Within each urgency, those that must add the most, and the soonest, come first."""
+    is_full = pl.when(urgency="over").then(pl.col("latest_value") == pl.col("capacity_now"))
+    order = [
+        pl.col("urgency"),
+        is_full,
+        pl.when(urgency="likely").then("likely_by"),
+        *(-pl.col(f"add_{days}") for days in deadlines),
+        ~pl.col("may_surge"),
+        -pl.col("chance_over_capacity").clip(0.01, 0.99).round(2),
+        -pl.col("occupancy"),
+        -pl.col("level").max().over("site"),
+        pl.col("series"),
+    ]
+    return rows.sort(order, nulls_last=True, maintain_order=True)

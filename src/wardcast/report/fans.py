@@ -8,13 +8,12 @@ from collections import defaultdict
 from datetime import date
 from functools import cache
 from itertools import pairwise
-from typing import Any
 
 import polars as pl
 
+from wardcast.report.rows import Row
 from wardcast.report.style import BLUE, INK, ORANGE, RED, SKY, Spec, number, of_rows
 
-Row = dict[str, Any]
 Rows = pl.DataFrame | list[Row]  # for a few dozen rows, lists are far quicker than queries
 
 BANDS = (
@@ -28,6 +27,7 @@ _PURPLE = "#a23b9c"
 _PARTS = {
     "Reported": INK,
     "Corrected for late reports": ORANGE,
+    "Estimated": ORANGE,
     "Forecast": BLUE,
     "Capacity": RED,
     "Suspect": _PURPLE,
@@ -44,19 +44,22 @@ def fan_chart(
     capacity: Rows | None,
     unit: str,
     suspects: Rows | None = None,
+    estimates: Rows | None = None,
 ) -> Spec:
     """The median with its 50% and 90% intervals, from one origin or from many.
 
     `capacity` has that column and `date`.
     """
     reported = _values(observed)
-    parts = {"Reported": reported}
+    parts = {"Reported": reported} if reported else {}
+    if estimates is not None:
+        parts["Estimated"] = _values(estimates)
     if len(fans):
         parts["Forecast"] = _listed(fans)
     if nowcasts is not None:
         parts["Corrected for late reports"] = _listed(nowcasts)
     if capacity is not None and (given := [row for row in _listed(capacity) if row["capacity"] is not None]):
-        parts["Capacity"] = _corners(given, reported)
+        parts["Capacity"] = _corners(given, reported or parts.get("Estimated", []))
     if suspects is not None and len(suspects):
         parts["Suspect"] = _values(suspects)
     days = [row["date"] for row in reported]

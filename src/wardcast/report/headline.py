@@ -1,78 +1,195 @@
-"""A forecast's opening words, for one series or for many."""
+"""The opening words of a forecast or a plan: who is over capacity, who is likely to be, and what to add."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
-from wardcast.pipeline.risk import AT_RISK
-from wardcast.report.briefing import Briefing, Row, capacity_text
-from wardcast.report.suspects import stale_release
-from wardcast.wording import chance_text, day_text, listed
+from wardcast.beds.measures import MEASURE
+from wardcast.data.findings import warnings_in
+from wardcast.pipeline.risk import AT_RISK, LIKELY, SURE
+from wardcast.report.briefing import NAMES, Briefing, is_provided
+from wardcast.report.course import expectation, trend_tally
+from wardcast.report.rows import Row
+from wardcast.report.standing import (
+    capacity_words,
+    deadline_text,
+    in_full,
+    is_current,
+    is_escalated,
+    latest_text,
+)
+from wardcast.wording import chance_text, counted, day_text, joined
 
-_FASTEST = 3  # rising series that are named
-
-
-def headline(briefing: Briefing) -> str:
-    """Suspect reports first. Then the answer for a lone series or a total, and the tally of many."""
-    rows, subject = briefing.first_model, briefing.subject
-    stale = stale_release(briefing.issued.tables["notes"])
-    if len(rows) == 1:
-        return " ".join(filter(None, [stale, briefing.warning(rows[0]), briefing.answer(rows[0])]))
-    parts = [row for row in rows if not row["is_total"]]
-    answer = "" if subject is None else f"{subject['series']}: {briefing.answer(subject)}"
-    return " ".join(
-        filter(None, [_alerts(briefing, rows), stale, answer, _trends(parts), _risks(briefing, parts)])
-    )
-
-
-def by_concern(rows: Sequence[Row]) -> list[Row]:
-    """Totals, possible surges, those at risk in order, and then the rest as they came."""
-
-    def concern(row: Row) -> tuple[bool, bool, float, str]:
-        if not is_at_risk(row):
-            return not row["is_total"], not row["may_surge"], 0, ""
-        chance = min(row["chance_over_capacity"], 0.99)
-        return not row["is_total"], not row["may_surge"], -chance, str(row["first_date_over"])
-
-    return sorted(rows, key=concern)
+_MOST_NAMED = 3  # sites in a sentence; the table under it has more
 
 
-def is_at_risk(row: Row) -> bool:
-    return bool((row.get("chance_over_capacity") or 0) > AT_RISK)
+def headline(briefing: Briefing) -> list[str]:
+    """Paragraphs. A forecast opens with what to expect, unless capacity has been passed already."""
+    on_capacity = [_capacity(briefing), action(briefing), _remarks(briefing)]
+    if briefing.is_plan:
+        return list(filter(None, on_capacity)) or [need_words(briefing)]
+    sentences = [named(briefing, row, expectation(briefing, row)) for row in briefing.whole]
+    if not briefing.is_one_place:
+        sentences.append(trend_tally([rows[0] for rows in briefing.sites.values()]))
+    expected, is_over = " ".join(sentences), briefing.rows[0]["urgency"] == "over"
+    return list(filter(None, [*on_capacity, expected] if is_over else [expected, *on_capacity]))
 
 
-def _alerts(briefing: Briefing, rows: Sequence[Row]) -> str:
-    """The possible surge that is likeliest to be real, and who else has suspect reports."""
-    suspect = [row for row in rows if row["series"] in briefing.warnings]
-    if not suspect:
-        return ""
-    first = max(suspect, key=lambda row: row["may_surge"] * briefing.warnings[row["series"]]["chance_real"])
-    words = f"{first['series']}: {briefing.warning(first)}"
-    if others := [row["series"] for row in suspect if row is not first]:
-        words += f" There are also suspect reports in {listed(others, most=3)}."
-    return words
+def named(briefing: Briefing, row: Row, words: str) -> str:
+    return words if briefing.is_one_place else f"{row['site']}: {words}"
 
 
-def _trends(rows: Sequence[Row]) -> str:
-    rising, falling = ([row for row in rows if row["trend"] == trend] for trend in ("rising", "falling"))
-    words = f"Of {len(rows):,} series, {_are(len(rising))} rising and {_are(len(falling))} falling."
-    measured = [row for row in rising if row["weekly_change"] is not None]
-    if fastest := sorted(measured, key=lambda row: -row["weekly_change"])[:_FASTEST]:
-        named = ", ".join(f"{row['series']} ({row['weekly_change']:.0%})" for row in fastest)
-        words += f" The fastest growth a week is in {named}."
-    return words
-
-
-def _risks(briefing: Briefing, rows: Sequence[Row]) -> str:
-    if all(row.get("chance_over_capacity") is None for row in rows):
-        return ""
-    if not (risky := [row for row in rows if is_at_risk(row)]):
-        return f"By {day_text(briefing.end)}, none has over a {AT_RISK:.0%} chance of exceeding capacity."
-    first = by_concern([row | {"may_surge": False} for row in risky])[0]
+def need_words(briefing: Briefing) -> str:
+    """What the whole of a plan needs of its first measure."""
+    row = briefing.whole[0]
+    where = "" if briefing.is_one_place else f" across the {counted(len(briefing.sites), 'site')}"
     return (
-        f"By {day_text(briefing.end)}, {_are(len(risky))} at risk of exceeding capacity. "
-        f"For {first['series']}, the chance of exceeding {capacity_text(first)} is "
-        f"{chance_text(first['chance_over_capacity'])}."
+        f"To be {SURE:.0%} sure of having enough up to {day_text(briefing.end)}, provide "
+        f"{in_full(row['needed'])} {NAMES[row[MEASURE]]}{where}. The forecast for the busiest day is about "
+        f"{in_full(row['peak'])} (90% range {in_full(row['peak_lower'])} to {in_full(row['peak_upper'])}). "
+        f"The latest count is {latest_text(briefing, row)}."
     )
 
 
-def _are(count: int) -> str:
-    return {0: "none is", 1: "1 is"}.get(count, f"{count:,} are")
+def judged(briefing: Briefing) -> list[Row]:
+    """The sites' rows that have a capacity or, if only totals have one, those of the narrowest totals."""
+    rows = [row for row in briefing.rows if row["urgency"] != "none"]
+    if any(not row["parts"] for row in rows):
+        return [row for row in rows if not row["parts"]]
+    # A wider total whose capacity is only the sum of narrower ones must not count their beds again.
+    return [row for row in rows if row["parts"] < len(briefing.sites)] or rows
+
+
+def worst_of_each_site(rows: Sequence[Row]) -> list[Row]:
+    """Pass the rows in order of urgency."""
+    worst: dict[str, Row] = {}
+    for row in rows:
+        worst.setdefault(row["site"], row)
+    return list(worst.values())
+
+
+def _capacity(briefing: Briefing) -> str:
+    if not (rows := judged(briefing)):
+        return ""
+    if briefing.is_one_place or (rows[0]["parts"] and len(worst_of_each_site(rows)) == 1):
+        concerning = [row for row in rows if row["urgency"] not in ("clear", "alert")] or rows
+        return named(briefing, rows[0], " ".join(capacity_words(briefing, row) for row in concerning))
+    return " ".join(_tally(briefing, worst_of_each_site(rows)))
+
+
+def _remarks(briefing: Briefing) -> str:
+    if not (rows := judged(briefing)):
+        return ""
+    shared = "" if rows[0]["parts"] or briefing.is_one_place else _shared(briefing)
+    return " ".join(filter(None, [shared, *_escalation(briefing, rows), _lacking(briefing, rows)]))
+
+
+def _tally(briefing: Briefing, sites: Sequence[Row]) -> list[str]:
+    """A sentence for each degree of urgency. A site counts once, by its most urgent measure."""
+    groups = {urgency: list(rows) for urgency, rows in groupby(sites, key=lambda row: row["urgency"])}
+    noun = "totals" if sites[0]["parts"] else "sites" if briefing.is_plan else "series"
+    of_all = f"of the {len(sites):,} {noun}" + " with a capacity" * (len(sites) < len(briefing.sites))
+    end, sentences = deadline_text(briefing, briefing.end), list[str]()
+
+    def say(rows: Sequence[Row], of_one: str, of_several: str, rest: str) -> None:
+        if rows:
+            count = "One" if len(rows) == 1 else f"{len(rows):,}"
+            subject = f"Another {count.lower()}" if sentences else f"{count} {of_all}"
+            sentences.append(f"{subject} {of_one if len(rows) == 1 else of_several} {rest}.")
+
+    for is_now in (True, False):
+        over = [row for row in groups.get("over", []) if is_current(briefing, row) == is_now]
+        state = "full or over" if any(row["latest_value"] == row["capacity_now"] for row in over) else "over"
+        if is_now:
+            say(over, "is", "are", f"already {state} capacity: {_names(briefing, over)}")
+        else:
+            say(over, "was", "were", f"{state} capacity when last reported: {_names(briefing, over)}")
+    likely = groups.get("likely", [])
+    by_deadline = []
+    for day, members in groupby(likely, key=lambda row: row["likely_by"]):
+        rows = list(members)
+        who = _names(briefing, rows) if len(likely) <= _MOST_NAMED else f"{len(rows):,}"
+        by_deadline.append(f"{who} by {deadline_text(briefing, day)}")
+    say(likely, "is", "are", f"likely to go over capacity: {joined(by_deadline)}")
+    possible = groups.get("possible", [])
+    when = "" if sentences else f" of going over capacity by {end}: {_names(briefing, possible)}"
+    say(possible, "has", "have", f"a {AT_RISK:.0%} to {LIKELY:.0%} risk{when}")
+    unknown = groups.get("unknown", [])
+    say(unknown, "has", "have", f"a warning, and cannot be called clear: {_names(briefing, unknown)}")
+    return sentences or [
+        f"None {of_all} has more than a {AT_RISK:.0%} chance of going over capacity by {end}."
+    ]
+
+
+def _names(briefing: Briefing, rows: Sequence[Row]) -> str:
+    """With the measure, unless that is beds, and with the date of a report that is not today's."""
+    names = []
+    for row in rows:
+        details = [NAMES[row[MEASURE]]] if row[MEASURE] not in (None, "beds") else []
+        if row["urgency"] == "over" and not is_current(briefing, row):
+            details.append(day_text(row["latest_date"]))
+        names.append(f"{row['site']} ({', '.join(details)})" if details else row["site"])
+    return joined(names, most=_MOST_NAMED)
+
+
+def _shared(briefing: Briefing) -> str:
+    """Whether moving patients between the sites would make enough room."""
+    short = [row for row in briefing.whole if row["urgency"] in ("over", "likely")]
+    if not (briefing.is_plan and short):
+        return ""
+    if over := [row for row in short if row["urgency"] == "over" and is_current(briefing, row)]:
+        return f"All sites together have no {joined([NAMES[row[MEASURE]] for row in over], 'or')} to spare."
+    noun, chance = NAMES[short[0][MEASURE]], chance_text(short[0]["chance_over_capacity"])
+    return f"Even with all sites' {noun} shared, the chance of running out is {chance}."
+
+
+def _escalation(briefing: Briefing, rows: Sequence[Row]) -> Iterator[str]:
+    """Of the sites that are not over capacity, nor likely to be."""
+    told = {row["site"] for row in rows if row["urgency"] in ("over", "likely")}
+    above = [row for row in rows if is_escalated(briefing, row)]
+    soon = [row for row in rows if (row.get("chance_over_alert") or 0) > LIKELY]
+    for verb, found in (("has been", above), ("is likely to be", soon)):
+        if sites := worst_of_each_site([row for row in found if row["site"] not in told]):
+            where = "" if briefing.is_one_place else f" at {_names(briefing, sites)}"
+            yield f"The escalation level of {briefing.alert_at:.0%} {verb} passed{where}."
+            told |= {row["site"] for row in sites}
+
+
+def _lacking(briefing: Briefing, rows: Sequence[Row]) -> str:
+    """So that silence about a site or a measure does not pass for an all-clear."""
+    lacking = [row for row in briefing.rows if row["urgency"] == "none" and not row["parts"]]
+    if not (lacking := [row for row in lacking if is_provided(row) or not briefing.is_plan]):
+        return ""
+    given = {row[MEASURE] for row in rows}
+    measures = [name for key, name in NAMES.items() if key in {row[MEASURE] for row in lacking} - given]
+    sites = _names(briefing, [row for row in lacking if row[MEASURE] in given])
+    return f"No capacity was given for {joined(list(filter(None, [*measures, sites])), 'or for')}."
+
+
+def action(briefing: Briefing) -> str:
+    """What to add by the first deadline, or else by the first at which anything is needed."""
+    if not (rows := judged(briefing)):
+        return ""
+    doubt, calm = ", if the warnings prove harmless" * bool(warnings_in(briefing.findings)), ""
+    for days, day in briefing.deadlines.items():
+        when = "for tomorrow" if days == 1 else f"up to {deadline_text(briefing, day)}"
+        if short := [row for row in rows if row[f"add_{days}"]]:
+            sites = list(dict.fromkeys(row["site"] for row in short))
+            where = f" at {joined(sites)}" if len(sites) <= 2 else f" across {len(sites):,} sites"
+            extra = to_add(short, days) + where * (not briefing.is_one_place)
+            return f"{calm}To be {SURE:.0%} sure of having enough {when}, add {extra}."
+        calm = f"Nothing needs adding {when}{doubt}. "
+    if any(row["urgency"] == "unknown" for row in rows):
+        return "Deal with the warnings before you rely on these numbers."
+    return calm.strip()
+
+
+def to_add(rows: Sequence[Row], days: int) -> str:
+    """As in "40 beds and 1 ventilator": the sum of what each of these rows needs."""
+    sums = dict.fromkeys([*NAMES, None], 0.0)
+    for row in rows:
+        sums[row[MEASURE]] += row[f"add_{days}"] or 0
+    phrases = []
+    for measure, extra in sums.items():
+        noun = NAMES[measure] if measure else "to capacity"
+        phrases += [f"{in_full(extra)} {noun.removesuffix('s') if extra == 1 else noun}"] * (extra > 0)
+    return joined(phrases)

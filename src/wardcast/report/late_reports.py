@@ -14,7 +14,7 @@ from wardcast.nowcasters.delay_range import DelayRange
 from wardcast.nowcasters.delays import completeness
 from wardcast.nowcasters.triangle import Triangle, build_triangle
 from wardcast.nowcasters.versions import Versions
-from wardcast.report.briefing import Row, fan_rows, labelled, observed_rows
+from wardcast.report.rows import Row, fan_rows, labelled, observed_rows
 from wardcast.wording import amount, counted, day_text, span
 
 MOST_SERIES = 40  # with charts

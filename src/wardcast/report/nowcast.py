@@ -10,9 +10,9 @@ from markupsafe import Markup
 from wardcast.data.arrays import Floats
 from wardcast.nowcasters.registry import BASELINE
 from wardcast.report import page
-from wardcast.report.briefing import Row, heading, unit
 from wardcast.report.fans import fan_chart
 from wardcast.report.late_reports import MOST_SERIES, LateReports
+from wardcast.report.rows import Row, heading, unit
 from wardcast.report.style import BLUE, ORANGE, Spec, number, of_rows, small_multiples
 from wardcast.wording import amount, counted, day_text, span
 
@@ -43,7 +43,9 @@ def nowcast_page(late: LateReports, notes: Sequence[str]) -> str:
             page.section("Each series", hint if left_out else "", page.selector("Series", panes)),
         ]
     title = heading("Nowcast", late.known, late.origin, late.models[:1])
-    return page.page(*title, [*blocks, _track_record(late), page.notes_section(notes)])
+    return page.page(
+        *title, [*blocks, _track_record(late), page.columns_section(late.known), page.notes_section(notes)]
+    )
 
 
 def _pane(late: LateReports, row: Row) -> list[page.Block]:

@@ -41,7 +41,7 @@ function connect(selector) {
   const indices = new Map([...select.options].map((option, i) => [option.textContent, i]));
   for (const cell of document.querySelectorAll("td:first-child, [data-pane]")) {
     const index = indices.get(cell.textContent);
-    if (index === undefined || cell.closest(".pane")) continue;
+    if (index === undefined || cell.closest(".pane") || cell.querySelector("[data-pane]")) continue;
     const link = Object.assign(document.createElement("a"), { href: "#", textContent: cell.textContent });
     link.addEventListener("click", (event) => {
       event.preventDefault();
@@ -55,6 +55,6 @@ function connect(selector) {
 }
 
 document.querySelectorAll(".selector").forEach(connect);
-document.querySelectorAll("th").forEach((header) => header.addEventListener("click", () => sortBy(header)));
+document.querySelectorAll("th:has(button)").forEach((header) => header.addEventListener("click", () => sortBy(header)));
 document.querySelectorAll("details").forEach((fold) => fold.addEventListener("toggle", drawVisible));
 drawVisible();

@@ -13,6 +13,8 @@ import polars as pl
 from markupsafe import Markup, escape
 
 from wardcast._version import __version__
+from wardcast.data.description_table import description_table
+from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.report.style import Chart, Spec, specification
 from wardcast.runs.files import write_files
@@ -95,21 +97,32 @@ def listing(items: Iterable[str]) -> Markup:
     return Markup("<ul>{}</ul>").format(Markup().join(Markup("<li>{}</li>").format(item) for item in items))
 
 
-def lead(text: str) -> Markup:
-    """The answer, in plain words, at the top."""
-    return Markup('<p class="lead">{}</p>').format(text)
+def first_screen(blocks: Iterable[Block]) -> Markup:
+    """An opening that has a sheet of paper to itself."""
+    return Markup('<div class="first-screen">{}</div>').format(join(blocks))
+
+
+def lead(*paragraphs: str, stressed: str = "") -> Markup:
+    """The answer, in plain words, at the top. One of the paragraphs may be `stressed`."""
+    blocks = (Markup("<p><b>{}</b></p>").format(text) if text == stressed else text for text in paragraphs)
+    return Markup('<div class="lead">{}</div>').format(join(blocks))
+
+
+def warnings(texts: Iterable[str]) -> Markup:
+    """Reasons why the answer may be wrong. They stand before it."""
+    return join(Markup('<p class="warning"><b>Warning.</b> {}</p>').format(text) for text in texts)
 
 
 def caution(text: str) -> Markup:
     """Something that the reader must not miss."""
-    return Markup('<p class="caution">{}</p>').format(text)
+    return Markup('<p class="caution">{}</p>').format(text) if text else Markup()
 
 
 class Card(NamedTuple):
     label: str
     number: str
     detail: str
-    risk: str = ""  # "at-risk" or "likely" gives it a colour
+    urgency: str = ""  # gives it a colour
 
 
 def cards(*items: Card | tuple[str, str, str], wide: bool = False) -> Markup:
@@ -165,8 +178,8 @@ def fitting(panes: Iterable[tuple[str, Sequence[Block]]]) -> dict[str, Sequence[
     return kept
 
 
-def table(rows: pl.DataFrame, formats: Mapping[str, str] | None = None) -> Markup:
-    """A sortable table. `formats` gives some columns a format such as ".0%"."""
+def table(rows: pl.DataFrame, formats: Mapping[str, str] | None = None, wrap: bool = False) -> Markup:
+    """A sortable table. `formats` gives some columns a format such as ".0%". Sentences need to `wrap`."""
     formats = formats or {}
     numeric = [Markup(' class="n"' if dtype.is_numeric() else "") for dtype in rows.dtypes]
     head = Markup().join(
@@ -178,25 +191,25 @@ def table(rows: pl.DataFrame, formats: Mapping[str, str] | None = None) -> Marku
         for align, column in zip(numeric, rows.head(MOST_ROWS), strict=True)
     ]
     body = Markup("".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True)))
-    html = Markup(
-        '<div class="table" tabindex="0" role="group" aria-label="Table">'
-        "<table><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>"
-    )
+    html = Markup('<table class="{}"><thead><tr>{}</tr></thead><tbody>{}</tbody></table>')
     cut = f"The first {MOST_ROWS:,} of {len(rows):,} rows. The rest are in the files beside this page."
-    return join([html.format(head, body), cut if len(rows) > MOST_ROWS else ""])
+    return join([scrolling(html.format("wrap" * wrap, head, body)), cut if len(rows) > MOST_ROWS else ""])
 
 
-def first_rows(rows: pl.DataFrame, count: int, formats: Mapping[str, str]) -> Markup:
-    """A table of so many rows, with the rest folded away under it."""
-    rest = rows[count:]
-    more = details(f"{len(rest):,} more", table(rest, formats), printed=True) if len(rest) else ""
-    return join([table(rows[:count], formats), more])
+def scrolling(table: Markup) -> Markup:
+    """A table that is too wide for the screen scrolls by itself."""
+    return Markup('<div class="table" tabindex="0" role="group" aria-label="Table">{}</div>').format(table)
 
 
-def details(summary: str, *blocks: Block, printed: bool = False) -> Markup:
-    """Blocks that are folded away until asked for. Those that are `printed` unfold on paper."""
-    fold = Markup('<details class="printed">' if printed else "<details>")
-    return fold + Markup("<summary>{}</summary>{}</details>").format(summary, join(blocks))
+def details(summary: str, *blocks: Block) -> Markup:
+    """Blocks that are folded away until asked for."""
+    return Markup("<details><summary>{}</summary>{}</details>").format(summary, join(blocks))
+
+
+def columns_section(known: Panel) -> Markup:
+    """Nothing, for data that was not read from a table."""
+    rows = description_table(known)
+    return section("What each column was taken to be", table(rows, wrap=True)) if len(rows) else Markup()
 
 
 def notes_section(notes: Sequence[str]) -> Markup:

@@ -1,52 +1,90 @@
-"""plan.xlsx: the report's tables, for those who work in Excel."""
+"""plan.xlsx: the report's first screen and its tables, for those who work in Excel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from wardcast.report import plan_tables as tables
-from wardcast.report.plan_briefing import PlanBriefing
-from wardcast.runs.workbook import workbook
-from wardcast.wording import day_text
+from wardcast.data.description_table import description_table
+from wardcast.pipeline.risk import AT_RISK
+from wardcast.report import tables, track_record
+from wardcast.report.briefing import Briefing
+from wardcast.report.first_screen import action_rows, in_words, most_urgent, needing_attention
+from wardcast.report.what_ifs import side_by_side
+from wardcast.runs.workbook import Cover, workbook
 
+_MOST_DATED_ROWS = 20_000  # in a sheet by date; more would take longer to write than the plan takes to make
 _FORMATS = {
-    **dict.fromkeys((tables.CHANCE, tables.IN_RANGE, "Chance over capacity"), "0%"),
+    **dict.fromkeys((tables.CHANCE, track_record.IN_RANGE, "Chance over capacity"), "0%"),
     **dict.fromkeys(("Mean stay, nights", "Stay, 5%", "Stay, 95%", "Average miss"), "0.0"),
     "Bed-days short": "#,##0.0",
-    tables.AGAINST_BASELINE: "+0%;-0%;0%",
+    track_record.AGAINST_BASELINE: "+0%;-0%;0%",
+}
+# By how a row's status begins.
+_COLOURS = {
+    "Over": "#f2a68c",
+    "Full": "#f2a68c",
+    "Likely to be over": "#fbd9cc",
+    "May": "#fbe3ae",
+    "Not known": "#e3dcee",
 }
 
 
-def plan_workbook(briefing: PlanBriefing, notes: Sequence[str]) -> bytes:
-    words = [
-        f"From the data up to {day_text(briefing.plan.origin)}, by {briefing.models[0]}.",
-        *briefing.warnings.values(),
-        briefing.headline(),
-        briefing.stay_words(),
-        *map(briefing.assumption, briefing.what_ifs),
-        *tables.DEFINITIONS,
-        *notes,
+def plan_workbook(briefing: Briefing, warnings: Sequence[str], notes: Sequence[str]) -> bytes:
+    """Programs read the first sheet, and headings in the first row, so the words have their own sheet."""
+    title, subtitle = briefing.heading
+    warnings, words = [f"Warning: {warning}" for warning in warnings], in_words(briefing)
+    steps = len(briefing.fans(briefing.rows[:1]).unique("date"))
+    most_dated = _MOST_DATED_ROWS // steps // max(len(briefing.what_ifs), 1)
+    if len(briefing.rows) > most_dated:
+        cut = f"The sheets by date have the first {most_dated:,} series. The Parquet files have them all."
+        notes = [*notes, cut]
+
+    def outlook(plan: Briefing) -> pl.DataFrame:
+        return tables.outlook_table(plan, tables.in_site_order(plan))
+
+    def by_date(plan: Briefing) -> pl.DataFrame:
+        rows = tables.in_site_order(plan)[:most_dated]
+        return tables.by_date_table(plan.fans(rows), rows)
+
+    at_risk = [
+        row
+        for row in briefing.rows
+        if not row["parts"] and (row["urgency"] == "over" or (row["chance_over_capacity"] or 0) > AT_RISK)
     ]
-    assumed = {what_if.text: briefing.under(what_if) for what_if in briefing.what_ifs}
-    outlooks = {
-        text: tables.outlook_table(tables.in_site_order(briefing, own)) for text, (own, _) in assumed.items()
-    }
+    lines = [subtitle, *warnings, *words, tables.stay_words(briefing), *tables.DEFINITIONS, *notes]
     sheets = {
-        "Plan": tables.outlook_table(tables.in_site_order(briefing, briefing.outlook)),
-        "At risk": tables.outlook_table(briefing.at_risk(briefing.outlook)),
-        "By date": tables.by_date_table(briefing, briefing.fans),
-        "What if": _stacked(outlooks),
-        "What if, by date": _stacked(
-            {text: tables.by_date_table(briefing, fans) for text, (_, fans) in assumed.items()}
-        ),
+        "Plan": outlook(briefing),
+        "Summary": action_rows(briefing, most_urgent(briefing)),
+        "Actions": _actions(briefing),
+        "At risk": tables.outlook_table(briefing, at_risk),
+        "By date": by_date(briefing),
+        "What if, side by side": side_by_side(briefing) if briefing.what_ifs else pl.DataFrame(),
+        "What if": _under_each(briefing, outlook),
+        "What if, by date": _under_each(briefing, by_date),
         "Stay": tables.stay_table(briefing),
-        "Track record": tables.track_record_table(briefing),
-        "Notes": pl.DataFrame({"Notes": [text for text in words if text]}),
+        "Track record": track_record.record_table(briefing, briefing.past)
+        if briefing.past
+        else pl.DataFrame(),
+        "Columns": description_table(briefing.known),
+        "Notes": pl.DataFrame({"Notes": list(filter(None, lines))}),
     }
-    filled = {name: table for name, table in sheets.items() if table is not None and len(table)}
-    return workbook({name: tables.without_empty_columns(table) for name, table in filled.items()}, _FORMATS)
+    filled = {name: table for name, table in sheets.items() if len(table) or name == "Summary"}
+    return workbook(filled, _FORMATS, Cover("Summary", title, subtitle, warnings, words), _COLOURS)
 
 
-def _stacked(by_what_if: dict[str, pl.DataFrame]) -> pl.DataFrame | None:
-    parts = [table.select(pl.lit(text).alias("Assuming"), pl.all()) for text, table in by_what_if.items()]
-    return pl.concat(parts) if parts else None
+def _actions(briefing: Briefing) -> pl.DataFrame:
+    """All that needs attention, with the capacity to add as numbers."""
+    rows = needing_attention(briefing)
+    to_add = {
+        f"Add by {day.day} {day:%b}": pl.Series([row[f"add_{days}"] for row in rows], dtype=pl.Float64)
+        for days, day in briefing.deadlines.items()
+    }
+    return action_rows(briefing, rows).with_columns(**to_add) if rows else pl.DataFrame()
+
+
+def _under_each(briefing: Briefing, table: Callable[[Briefing], pl.DataFrame]) -> pl.DataFrame:
+    parts = [
+        table(variant).select(pl.lit(what_if.text).alias("Assuming"), pl.all())
+        for what_if, variant in briefing.variants.items()
+    ]
+    return pl.concat(parts, how="diagonal_relaxed") if parts else pl.DataFrame()

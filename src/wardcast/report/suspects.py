@@ -1,17 +1,17 @@
 """Suspect reports in words."""
 
-from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
 import polars as pl
 
 from wardcast.assessment.assess import PLAUSIBLE
+from wardcast.beds.measures import MEASURE
 from wardcast.nowcasters.notes import NEWEST_STALE
-from wardcast.wording import amount, day_text, span
+from wardcast.report.briefing import TITLES, Briefing
+from wardcast.report.rows import Row
+from wardcast.wording import amount, day_text, listed, span
 
-Episode = dict[str, Any]
-
+_RECENT_DAYS = 7  # older suspect reports are marked and listed, but do not open the report
 _LOOKS = {
     "no report": "a missing report",
     "partial": "an incomplete report",
@@ -23,10 +23,33 @@ _LOOKS = {
 }
 
 
-def episodes(suspects: pl.DataFrame, labels: Sequence[str]) -> pl.DataFrame:
+def alert(briefing: Briefing) -> str:
+    """The first of the recent suspect reports, who else has any, and any release that brought nothing new."""
+    runs = list(recent_episodes(briefing).values())
+    words = [doubt(briefing, run, with_site=not briefing.is_one_place) for run in runs[:1]]
+    if others := [run["series"] for run in runs[1:]]:
+        words.append(f"There are also suspect reports in {listed(others, most=3)}.")
+    if NEWEST_STALE in briefing.outlook.tables["notes"]["text"]:
+        words.append(f"{NEWEST_STALE.capitalize()}.")
+    return " ".join(words)
+
+
+def recent_episodes(briefing: Briefing) -> dict[str, Row]:
+    """By series, its latest run of suspect values, if that bears on the forecast. Possible surges lead."""
+    suspects = briefing.named(briefing.outlook.tables["suspects"].filter(suspect_column="value"))
+    runs = episodes(suspects).unique("series", keep="last", maintain_order=True)
+    surge = (pl.col("value") > pl.col("expected")) * pl.col("chance_real")
+    return {
+        run["series"]: run
+        for run in runs.sort(surge, descending=True, maintain_order=True).iter_rows(named=True)
+        if (briefing.assessments[run["series"]].reported.end - run["last"]).days <= _RECENT_DAYS
+    }
+
+
+def episodes(suspects: pl.DataFrame) -> pl.DataFrame:
     """A row for each run of suspect reports, oldest first within each series."""
     return suspects.group_by(
-        *labels, "suspect_column", "suspected_flaw", "chance_real", maintain_order=True
+        "series", "site", MEASURE, "suspect_column", "suspected_flaw", "chance_real", maintain_order=True
     ).agg(
         first=pl.col("date").first(),
         last=pl.col("date").last(),
@@ -36,7 +59,20 @@ def episodes(suspects: pl.DataFrame, labels: Sequence[str]) -> pl.DataFrame:
     )
 
 
-def describe(episode: Episode, step: int) -> str:
+def doubt(briefing: Briefing, episode: Row, with_site: bool = False) -> str:
+    """A recent run of suspect reports, and what to expect if they are real after all."""
+    name = " at ".join(filter(None, [TITLES.get(episode[MEASURE]), episode["site"] * with_site]))
+    words = f"{name}: " * bool(name) + describe(episode, briefing.step)
+    fans = briefing.fans_of(briefing.outlook.tables.get("if_real"), [episode])
+    for fan in fans.filter(model_id=briefing.models[0], horizon=min(briefing.marks)).to_dicts():
+        words += (
+            f" If {'they are' if episode['reports'] > 1 else 'it is'} real, expect about "
+            f"{amount(fan['median'])} {on(fan['date'], briefing.step)} ({span(fan['low'], fan['high'])})."
+        )
+    return words
+
+
+def describe(episode: Row, step: int) -> str:
     """What was reported, what it looks like, and what was done about it."""
     flaw, many = episode["suspected_flaw"], episode["reports"] > 1
     value = f"{episode['value']:,.10g}"
@@ -58,21 +94,6 @@ def describe(episode: Episode, step: int) -> str:
     if many:
         return f"{subject} ({expected}) each look like {_LOOKS[flaw]}, and were set aside."
     return f"{subject} ({expected}) looks like {_LOOKS[flaw]}, and was set aside."
-
-
-def if_real(episode: Episode, ahead: dict[str, Any] | None, step: int) -> str:
-    """A sentence to follow `describe`, from a row of the forecast that believes the reports."""
-    if ahead is None:
-        return ""
-    return (
-        f" If {'they are' if episode['reports'] > 1 else 'it is'} real, expect "
-        f"about {amount(ahead['median'])} {on(ahead['date'], step)} ({span(ahead['low'], ahead['high'])})."
-    )
-
-
-def stale_release(notes: pl.DataFrame) -> str:
-    """A sentence if the notes say that the newest release brought nothing new."""
-    return f"{NEWEST_STALE.capitalize()}." if NEWEST_STALE in notes["text"] else ""
 
 
 def on(day: date, step: int) -> str:

@@ -9,18 +9,15 @@ import polars as pl
 from markupsafe import Markup
 
 from wardcast.data.arrays import Floats
-from wardcast.pipeline.risk import AT_RISK
 from wardcast.report import page
-
-MOST_TILES = 600
-MOST_AT_RISK = 6  # rows of the table above the tiles that show without a click
+from wardcast.report.rows import by_series
 
 _WIDTH, _HEIGHT = 200, 60
 _PAST_PER_FUTURE = 2
 _LEAST_PAST_STEPS = 12
 _HIGHEST_CAPACITY = 4  # times the highest value; a capacity above that would flatten the series
 _TILE = Markup(
-    '<li class="tile {risk}"><p class="name"><span data-pane>{name}</span>{badge}</p>'
+    '<li class="tile {urgency}"><p class="name"><span data-pane>{name}</span> <b>{badge}</b></p>'
     '<svg viewBox="0 0 {width} {height}" preserveAspectRatio="none" aria-hidden="true">{marks}</svg>'
     "{lines}</li>"
 )
@@ -30,30 +27,24 @@ class Tile(NamedTuple):
     series: str  # its rows in the tables
     name: str
     lines: Sequence[str]  # under the chart
-    chance: float | None = None  # of passing capacity
-
-
-def risk_class(chance: float | None) -> str:
-    return "" if chance is None or chance <= AT_RISK else "likely" if chance > 0.5 else "at-risk"
+    badge: str = ""
+    urgency: str = ""  # gives it a colour
 
 
 def tiles(shown: Sequence[Tile], observed: pl.DataFrame, fans: pl.DataFrame, step: int) -> Markup:
     """`observed` has `series`, `date` and `value`. `fans` has `series`, `date`, `low`, `median` and `high`,
     and perhaps `capacity` and `assumed`, a second median. All tiles share their dates, and start at zero."""
-    shown, left_out = shown[:MOST_TILES], len(shown) - MOST_TILES
-    wanted = pl.col("series").is_in([tile.series for tile in shown])
-    fans = fans.filter(wanted)
     origin, end = fans.select(pl.col("origin").max(), pl.col("date").max()).row(0)
     start = origin - max(_PAST_PER_FUTURE * (end - origin), timedelta(_LEAST_PAST_STEPS * step))
     across = (_WIDTH * (pl.col("date") - start).dt.total_days() / (end - start).days).alias("x")
-    past = _arrays(observed.filter(wanted, pl.col("date") >= start).select("series", across, "value"))
+    past = _arrays(observed.filter(pl.col("date") >= start).select("series", across, "value"))
     columns = [name for name in ("low", "median", "high", "capacity", "assumed") if name in fans.columns]
     coming = _arrays(fans.filter(pl.col("date") >= start).select("series", across, *columns))
     items = [
         _TILE.format(
-            risk=risk_class(tile.chance),
+            urgency=tile.urgency,
             name=tile.name,
-            badge=_badge(tile),
+            badge=tile.badge,
             width=_WIDTH,
             height=_HEIGHT,
             marks=_marks(past.get(tile.series), coming[tile.series]),
@@ -61,8 +52,7 @@ def tiles(shown: Sequence[Tile], observed: pl.DataFrame, fans: pl.DataFrame, ste
         )
         for tile in shown
     ]
-    rest = f"Another {left_out:,} have no chart here." if left_out > 0 else ""
-    return page.join([Markup('<ul class="tiles">{}</ul>').format(Markup().join(items)), rest])
+    return Markup('<ul class="tiles">{}</ul>').format(Markup().join(items))
 
 
 def key(**labels: str) -> Markup:
@@ -72,21 +62,10 @@ def key(**labels: str) -> Markup:
     return Markup('<p class="key">{}</p>').format(items)
 
 
-def forecast_key(shown: Sequence[Tile]) -> Markup:
-    limits = "Capacity, with the chance of passing it" * any(tile.chance is not None for tile in shown)
-    return key(past="So far", median="Forecast", band="90% range", capacity=limits)
-
-
-def _badge(tile: Tile) -> Markup:
-    if tile.chance is None:
-        return Markup()
-    return Markup(' <span class="badge">{}</span>').format(page.cell_text(tile.chance, page.CHANCE))
-
-
 def _arrays(rows: pl.DataFrame) -> dict[str, dict[str, Floats]]:
     return {
-        str(name): {column.name: column.to_numpy() for column in part}
-        for (name,), part in rows.partition_by("series", as_dict=True, include_key=False).items()
+        name: {column.name: column.to_numpy() for column in part.drop("series")}
+        for name, part in by_series(rows).items()
     }
 
 

@@ -12,8 +12,8 @@ from wardcast.data.panel import Panel
 from wardcast.evaluation.backtest import BASELINE
 from wardcast.pipeline.risk import AT_RISK
 from wardcast.report import page
-from wardcast.report.briefing import fan_rows, labelled, observed_rows, unit
 from wardcast.report.fans import apart, fan_chart
+from wardcast.report.rows import fan_rows, labelled, observed_rows, unit
 from wardcast.tracking.changes import Changes
 from wardcast.tracking.releases import Release
 from wardcast.wording import amount, chance_text, counted, day_text, whole

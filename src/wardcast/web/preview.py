@@ -21,7 +21,7 @@ from wardcast.reading.formats.sources import read_table
 from wardcast.reading.measures import find_by_name
 from wardcast.reading.table import Table
 from wardcast.report import page
-from wardcast.report.briefing import labelled, unit
+from wardcast.report.rows import labelled, unit
 from wardcast.report.style import PALETTE, Spec
 from wardcast.tracking.options import implies_plan
 from wardcast.tracking.releases import values
