@@ -79,14 +79,15 @@ def random_recipe(rng: np.random.Generator, like: Recipe | None = None) -> Recip
     def one_of(choices, chances=None):
         return choices[rng.choice(len(choices), p=chances)]
 
+    # Without times, nothing shows for sure that a day was cut short, so such files are made at midnight.
+    times = like.times if like else one_of([None, "local", "utc"])
     week = {
         "selection": one_of(SELECTIONS, [0.15, 0.25, 0.4, 0.1, 0.1]),
         "days": one_of([7, 8, 14, 28, 90]),
-        "hour": one_of([24, 15], [0.8, 0.2]),
+        "hour": one_of([24, 15], [0.8, 0.2]) if times else 24,
     }
     if like is not None:
         return Recipe(**{**vars(like), **week})
-    times = one_of([None, "local", "utc"])
     return Recipe(**week, rows=one_of(ROWS), still_in=one_of(STILL_IN), times=times)
 
 

@@ -163,7 +163,8 @@ def test_everyone_in_a_bed_covers_those_dates_and_gives_the_stay():
 
 
 def test_recent_admissions_cover_the_dates_after_the_hospital_has_filled():
-    assert "nobody who was admitted before 15 March" in warnings(extract(Recipe("admitted", 7)))
+    assert "admitted before 15 March" in warnings(extract(Recipe("admitted", 7)))
+    assert "admitted before 15 March" in warnings(extract(Recipe("changed", 7)))
     panel = extract(Recipe("admitted", 40))
     known = panel.as_of(END).rows
     assert known["admissions"].to_list() == TRUTH["admissions"].to_list()

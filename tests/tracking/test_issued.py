@@ -1,3 +1,4 @@
+import json
 from datetime import timedelta
 
 import polars as pl
@@ -101,3 +102,77 @@ def test_suppressed_counts_are_values_and_a_group_named_all_keeps_its_name(routi
     assert changes.endswith(
         "2 new values, for 24 May 2021. 1 earlier value was revised: all on 17 May 2021, from 50 to 51."
     )
+
+
+def census(routine, weeks, *, opened=0, without=None):
+    """North and South, and a site of 30 beds in the last `opened` weeks."""
+    table = routine.table(weeks)
+    table = pl.concat(
+        [table, table.filter(location="North").tail(opened).with_columns(location=pl.lit("New"), value=30.0)],
+        how="vertical_relaxed",
+    )
+    return table.filter(pl.col("location").ne_missing(without)).rename({"value": "beds"})
+
+
+@pytest.mark.parametrize("of_release_0_2", [False, True])
+def test_a_total_is_scored_and_compared_on_the_sites_that_it_covered(routine, of_release_0_2):
+    routine.add(census(routine, 20), plan=True, by="location")
+    if of_release_0_2:
+        facts = json.loads((path := routine.folder / "issued/2021-05-17/issued.json").read_text())
+        path.write_text(json.dumps({name: fact for name, fact in facts.items() if name != "totals"}))
+    result = routine.add(census(routine, 21, opened=5), accept_changes=True)
+    assert result.scores.filter(location="Total")["observed"].to_list() == [102 + 52]
+    assert "None of the 3 forecasts has moved much" in result.describe()
+    assert "compared on the sites that they had before" in result.describe()
+
+    result = routine.add(census(routine, 22, opened=6, without="South"), accept_changes=True)
+    assert result.scores.filter(location="Total")["observed"].to_list() == [102 + 52]
+    assert "no longer has the same sites is not compared" in result.describe()
+
+
+def test_a_longer_horizon_makes_no_place_newly_at_risk(routine):
+    walk = series([100 + 3 * (-1) ** week + week % 5 for week in range(41)], step=7)
+    routine.add(walk.head(40), capacity=116, horizon=1)
+    result = routine.add(walk, horizon=12)
+    assert pl.read_csv(result.latest / "outlook.csv")["chance_over_capacity"].item() > 0.1
+    assert "Newly at risk" not in result.describe()
+    assert "both chances are for 1 week ahead" in result.describe()
+
+
+def test_one_flat_table_has_all_that_was_issued_with_the_outcomes(routine):
+    routine.add(20, horizon=1, capacity=75)
+    routine.add(horizon=2, quantiles=[0.5])
+    routine.add(21)
+    table = pl.read_csv(routine.add(22, withdraw=routine.day(21)).latest / "issued.csv")
+    south = table.filter(location="South").select("reference_date", "horizon", "status", "observed")
+    assert south.rows() == [
+        ("2021-05-17", 1, "replaced", 52),
+        ("2021-05-17", 1, "standing", 52),
+        ("2021-05-17", 2, "standing", 50),
+        ("2021-05-24", 1, "withdrawn", 50),
+        ("2021-05-24", 2, "withdrawn", None),
+        ("2021-05-31", 1, "standing", None),
+        ("2021-05-31", 2, "standing", None),
+    ]
+    assert table.filter(location="North")["median"].round().to_list() == [101] * 3 + [102] * 2 + [100] * 2
+    assert table["upper_90"].count() == 2
+    assert table.filter(location="North")["chance_over_capacity"].min() > 0.99
+    assert not list(routine.folder.glob("issued/*/issued.csv"))
+
+
+def test_a_what_if_whose_date_has_passed_holds_from_the_first_day(routine):
+    routine.add(census(routine, 20), capacity=60, what_if="North:capacity=+100@2021-05-20")
+    result = routine.add(census(routine, 21))
+    assert any("has a date that has passed" in message for message in result.messages)
+    assert pl.read_csv(result.latest / "what-if.csv").filter(location="North")["capacity"].item() == 160
+
+
+def test_a_setting_that_another_overrules_says_so(routine):
+    table, file = (
+        census(routine, 20).with_columns(capacity=200),
+        pl.DataFrame({"location": ["North"], "beds": [90]}),
+    )
+    notes = routine.add(table, capacity=300, capacity_file=file).messages
+    assert "--capacity overrules the capacity in the data for 2 series." in notes
+    assert "--capacity-file overrules --capacity for 1 series." in notes
+    assert "not to earlier ones" in routine.add(missing="-1").events[1]

@@ -8,6 +8,7 @@ from samples import series
 
 import wardcast
 from wardcast.api.track import track
+from wardcast.data.findings import Finding
 from wardcast.errors import InputError
 from wardcast.tracking.differences import OtherDataError, check_alike
 from wardcast.tracking.releases import load_releases, new_release, stack_releases
@@ -65,7 +66,7 @@ def test_options_can_change_and_what_was_issued_stays(routine):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format_version = 2", "from a later wardcast"),
+        ("format_version = 2", "by a later wardcast"),
         ("[read]", "no format version"),
         ("format_version = 1\n[forecast]\nhorizn = 2", 'Did you mean "horizon"'),
         ("format_version = 1\nhorizon = 2", "Keep options under"),
@@ -144,6 +145,38 @@ def test_ordinary_revisions_and_a_new_stamp_pass(routine):
     )
     new = routine.table(21).with_columns(exported=pl.lit("run of 24 May 2021"))
     assert check_alike(release(new), [release(old)], accept=False) == []
+
+
+def test_an_unused_column_a_remark_and_a_suppressed_cell_are_no_change(routine):
+    old = routine.table(20).with_columns(comment=pl.lit("fine"), phone=pl.lit("none"))
+    new = routine.table(21).with_columns(
+        value=pl.when(pl.col("location") == "South").then(pl.lit("<5")).otherwise(pl.col("value").cast(str)),
+        comment=pl.lit("checked"),
+        owner=pl.lit("ward clerk"),
+    )
+    findings = check_alike(release(new.filter(date=routine.day(21))), [release(old)], accept=False)
+    assert findings == [Finding('The file has the new column "owner".')]
+
+
+def test_values_in_other_units_are_warned_of_even_when_accepted(routine):
+    routine.add(20)
+    result = routine.add(routine.table(21).with_columns(pl.col("value") * 10), accept_changes=True)
+    assert "10 times larger" in " ".join(result.warnings)
+
+
+def test_a_new_name_also_holds_for_the_earlier_files_and_forecasts(routine):
+    routine.add(20)
+    newest = (
+        routine.table(21)
+        .filter(date=routine.day(21))
+        .with_columns(pl.col("location").replace("South", "East"))
+    )
+    result = routine.add(newest, rename="South=East")
+    assert result.scores.select("location", "observed").rows() == [("East", 52), ("North", 102)]
+    assert routine.add(rename="East=West").forecasts.table["location"].unique().sort().to_list() == [
+        "North",
+        "West",
+    ]
 
 
 def test_a_refused_file_changes_nothing_and_can_be_accepted(routine):

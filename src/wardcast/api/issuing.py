@@ -3,17 +3,20 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from wardcast.api.forecast import forecast
-from wardcast.api.plan import plan
+from wardcast.api.plan import PlanResult, plan
 from wardcast.api.result import Result
 from wardcast.beds.measures import read_beds
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel
+from wardcast.data.panel import Panel, key_rows
+from wardcast.errors import InputError
 from wardcast.evaluation.backtest import BASELINE
+from wardcast.pipeline.places import Totals
 from wardcast.reading import read
 from wardcast.report import page
 from wardcast.report.tracking import (
@@ -26,16 +29,16 @@ from wardcast.report.tracking import (
 from wardcast.runs.digest import digest
 from wardcast.runs.files import Content
 from wardcast.tracking.changes import find_changes
-from wardcast.tracking.issued import Issued, comparable, complete_until, score_issued
+from wardcast.tracking.issued import Issued, comparable, with_replaced
 from wardcast.tracking.options import CAPACITY_FILE, Command, Options, capacity_bytes
-from wardcast.tracking.releases import Release, stack_releases
+from wardcast.tracking.outcomes import complete_until, flat_table, score_issued, with_totals
+from wardcast.tracking.releases import Release, stack_releases, still_reported
 
 if TYPE_CHECKING:
     from wardcast.report.style import Chart, Spec
 
 COMMANDS: Mapping[Command, Callable[..., Any]] = {"forecast": forecast, "plan": plan}
 READERS: Mapping[Command, Callable[..., Panel]] = {"forecast": read, "plan": read_beds}
-_SHARED_WITH_BASELINE = ("nowcast", "window", "max_delay", "screening", "pooling", "intervals", "seed")
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ class Issue(Result):
     """The command's own result, with what a tracked folder adds to it."""
 
     issued: Issued
+    is_new: bool  # whether the folder has not yet issued this very forecast
     scores: pl.DataFrame
+    history: pl.DataFrame | None  # all that the folder has issued, with the outcomes
     summary: tuple[str, ...]
     _result: Result = field(repr=False)
     _report: str = field(repr=False)
@@ -52,6 +57,7 @@ class Issue(Result):
         return {
             **self._result._files(),
             "scores.parquet": self.scores,
+            **({} if self.history is None else {"issued.csv": self.history}),
             "summary.txt": "\n".join(self.summary) + "\n",
         }
 
@@ -70,24 +76,38 @@ def make_issue(
     running: Mapping[str, Any],
 ) -> Issue:
     """From the newest release. `notes` join the run's own, and `running` says where the work is done."""
-    origin, known = releases[-1].as_of, stack_releases(releases)
+    origin, everything = releases[-1].as_of, stack_releases(releases)
+    known = still_reported(everything, releases[-1])
     if options.command == "forecast":  # a kind that is inferred must not change from one file to the next
         known = replace(known, kind=options.read.get("kind") or releases[0].facts["kind"] or known.kind)
-    result = COMMANDS[options.command](known, as_of=origin, **options.run, **running)
-    forecasts, observed = result.forecasts, result.observed
-    model = result.run.options["models"][0]
+    command = partial(COMMANDS[options.command], as_of=origin, **options.run, **running)
+    result = command(known)
+    model, keys = result.run.options["models"][0], result.forecasts.keys
+    issued = Issued(
+        origin,
+        releases[-1].identity,
+        inputs_digest(options, []),
+        result.forecasts,
+        _baseline(result),
+        _risks(result),
+        _totals(result),
+    )
 
-    baseline = _baseline(forecasts, observed, options, running)
-    risks = _risks(result.outlook, forecasts.keys, model)
-    issued = Issued(origin, releases[-1].identity, inputs_digest(options, []), forecasts, baseline, risks)
-    earlier = [one for one in comparable(past, forecasts.keys) if one.origin < origin]
-    changes = find_changes(earlier[-1], issued, model, known) if earlier else None
-    scores, complete = score_issued([*earlier, issued], observed), complete_until(known)
-    sent = Forecasts(pl.concat([one.forecasts.table for one in (*earlier, issued)]), forecasts.keys)
+    is_new = not any(one.status == "standing" and issued.says_the_same(one) for one in past)
+    truth = _truth(result.observed, everything.as_of(origin))
+    reported = set(everything.series)
+    issues = comparable(past, keys, options.renames) + [issued] * is_new
+    issues = with_replaced([with_totals(one, issued.totals or {}, reported) for one in issues])
+    earlier = [one for one in issues if one.status == "standing" and one.origin < origin]
+    changes = None
+    if earlier:
+        alike = _as_last_time(earlier[-1], issued, known, command)
+        changes = find_changes(earlier[-1], issued, alike, model, known)
+    scores, complete = score_issued([*earlier, issued], truth), complete_until(known)
+    sent = Forecasts(pl.concat([one.forecasts.table for one in (*earlier, issued)]), keys)
 
-    run = replace(result.run, notes=(*result.run.notes, *notes))
-    result = replace(result, run=run)
-    late = [issued_section(scores, sent, observed, model, complete), releases_section(releases)]
+    result = replace(result, run=replace(result.run, notes=(*result.run.notes, *notes)))
+    late = [issued_section(scores, sent, result.observed, model, complete), releases_section(releases)]
     report = page.extended(result.report(), [changes_section(changes)], late)
     summary = (
         result.describe(),
@@ -95,42 +115,64 @@ def make_issue(
         issued_sentence(scores, model, complete),
     )
     tracked = {"makes": options.command, "inputs": inputs_digest(options, releases)}
-    run = replace(run, command="track", options={**run.options, **tracked})
-    return Issue(issued, scores, summary, result, report, run=run)
+    run = replace(result.run, command="track", options={**result.run.options, **tracked})
+    return Issue(
+        issued, is_new, scores, flat_table(issues, truth, complete), summary, result, report, run=run
+    )
 
 
 def inputs_digest(options: Options, releases: Sequence[Release]) -> str:
     """Of all that a folder's report follows from. While it stays the same, nothing is made again."""
     run = {**options.run, CAPACITY_FILE: hashlib.sha256(capacity_bytes(options)).hexdigest()}
-    settings = [options.command, run, options.read.get("kind")]
+    settings = [options.command, run, options.read.get("kind"), *options.renames.items()]
     return digest(settings, [release.identity for release in releases])
 
 
-def _risks(outlook: pl.DataFrame, keys: Sequence[str], model: str) -> pl.DataFrame:
+def _as_last_time(before: Issued, now: Issued, known: Panel, command: partial[Any]) -> Issued:
+    """Today's forecast as far ahead as the last one, and with totals of the sites that those covered.
+
+    A chance of passing capacity grows with the horizon, so only such a forecast can be compared with it.
+    """
+    was_covered, covered = (
+        {site for parts in (issued.totals or {}).values() for site in parts} for issued in (before, now)
+    )
+    has_new_sites = bool(was_covered) and was_covered < covered
+    if not has_new_sites and (before.horizon == now.horizon or before.risks.is_empty()):
+        return now
+    if has_new_sites:
+        opened = key_rows(covered - was_covered, known.keys)
+        known = replace(known, rows=known.rows.join(opened, on=known.keys, how="anti", maintain_order="left"))
+    unasked = {"what_if": ()} if "what_if" in command.keywords else {}
+    try:
+        result = command(known, horizon=before.horizon, track_record=False, **unasked)
+    except InputError:  # an option may name a new site; the report then says what was not compared
+        return now
+    return replace(now, forecasts=result.forecasts, risks=_risks(result), totals=_totals(result))
+
+
+def _truth(observed: Panel, everything: Panel) -> pl.DataFrame:
+    """The latest values of the series that are forecast, and of those that are no longer reported."""
+    current, every = (panel.table.select(*panel.keys, "date", "value") for panel in (observed, everything))
+    closed = every.join(current.select(observed.keys).unique(), on=observed.keys, how="anti")
+    return pl.concat([current, closed]).drop_nulls("value")
+
+
+def _totals(result: Any) -> Totals:
+    briefing = result._briefing
+    totals: Totals = (briefing.plan if isinstance(result, PlanResult) else briefing).issued.totals
+    return totals
+
+
+def _risks(result: Any) -> pl.DataFrame:
+    outlook: pl.DataFrame = result.outlook
     if "model_id" in outlook.columns:
-        outlook = outlook.filter(model_id=model)
+        outlook = outlook.filter(model_id=result.run.options["models"][0])
     if "chance_over_capacity" not in outlook.columns:
         outlook = outlook.with_columns(chance_over_capacity=pl.lit(None, pl.Float64))
-    return outlook.select(*keys, "chance_over_capacity").drop_nulls()
+    return outlook.select(*result.forecasts.keys, "chance_over_capacity").drop_nulls()
 
 
-def _baseline(
-    forecasts: Forecasts, observed: Panel, options: Options, running: Mapping[str, Any]
-) -> pl.DataFrame:
+def _baseline(result: Any) -> pl.DataFrame:
     """The yardstick is issued with the forecast, so that later it need not be made with hindsight."""
-    table = forecasts.table.filter(output_type="quantile")
-    if BASELINE in table["model_id"]:
-        return table.filter(model_id=BASELINE)
-    origin, horizon = table.select(pl.col("reference_date", "horizon").max()).row(0)
-    shared = {name: options.run[name] for name in _SHARED_WITH_BASELINE if name in options.run}
-    levels = table["output_type_id"].unique().cast(pl.Float64)
-    return forecast(
-        observed,
-        as_of=origin,
-        horizon=horizon,
-        models=BASELINE,
-        quantiles=levels,
-        track_record=False,
-        **shared,
-        **running,
-    ).forecasts.table
+    table: pl.DataFrame = result.forecasts.table.filter(output_type="quantile")
+    return table.filter(model_id=BASELINE) if BASELINE in table["model_id"] else result._baseline()

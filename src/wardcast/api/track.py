@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from wardcast.options.forecasting import TRACKED
 from wardcast.reading import Source
 from wardcast.reading.formats.sources import read_table
 from wardcast.reading.origins import DateLike, parse_date
+from wardcast.reading.renaming import parse_renames
 from wardcast.runs.files import write_files
 from wardcast.runs.workbook import workbook
 from wardcast.tracking import folder as layout
@@ -138,6 +139,7 @@ def track(
         update = layout.Update(folder)
         releases = load_releases(folder, without=days)
         chosen, usable, events = _choose(update, options, plan, started=bool(releases))
+        releases = [replace(release, renames=chosen.renames) for release in releases]
         if data is None:
             events += withdrawals(update, days)
         else:
@@ -213,6 +215,10 @@ def _merged(stored: Options, given: Mapping[str, Any], command: Command) -> Opti
     if odd := [name for name in dropped if not any(name in one.options for one in TRACKED.values())]:
         raise unknown("option", odd[0], {**stored.read, **stored.run})
     given = {name: storable(name, value) for name, value in given.items() if name not in dropped}
+    if "rename" in given:  # the earlier files still need the earlier names
+        renames = parse_renames(given["rename"])
+        earlier = {old: new for old, new in stored.renames.items() if old not in renames.values()}
+        given["rename"] = parse_renames(earlier | renames)
     kept = {
         name: value for name, value in {**stored.read, **stored.run}.items() if name not in dropped
     } | given
@@ -252,14 +258,14 @@ def _publish(
     issue = make_issue(usable, releases, past, [*events, *notes], running)
     if strict:
         issue.run.stop_if_warned()
-    if not any(issue.issued.says_the_same(one) for one in past):
+    if issue.is_new:
         files = {**issued_files(issue.issued, releases), layout.OPTIONS: stored.toml()}
         if CAPACITY_FILE in usable.run:
             files[Path(usable.run[CAPACITY_FILE]).name] = capacity_bytes(usable)
         with update.adding_folder(
             layout.free_path(folder / layout.ISSUED, str(issue.issued.origin))
         ) as draft:
-            issue.save(draft)
+            replace(issue, history=None).save(draft)  # the history would be there once for each week
             write_files({draft / name: content for name, content in files.items()})
     update.commit()
     with layout.writing_in(folder / layout.LATEST, "The release and its forecast are kept"):

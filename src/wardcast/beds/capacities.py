@@ -10,7 +10,7 @@ from wardcast.beds.region import Region
 from wardcast.data.findings import Finding
 from wardcast.data.panel import key_rows, series_label
 from wardcast.errors import InputError, unknown
-from wardcast.pipeline.capacity import ALWAYS, Schedule, flat_schedule
+from wardcast.pipeline.capacity import ALWAYS, Schedule, flat_schedule, overruled
 from wardcast.reading import Source
 from wardcast.reading.cells.dates import parse_dates
 from wardcast.reading.cells.numbers import parse_numbers
@@ -42,12 +42,14 @@ def given_capacities(
         if measure not in measures:
             raise InputError(f"--capacity: {unknown('measure in this plan', measure, measures)}")
         schedules.append(flat_schedule(sites.with_columns(pl.lit(measure).alias(MEASURE)), number))
+    sources = {"the capacity in the data": [region.schedule], "--capacity": list(schedules)}
     if file is not None:
         places = key_rows([*region.sites, *region.places.totals], region.places.keys)
         schedule, notes = read_capacities(file, places, measures)
         schedules.append(schedule)
         findings += map(Finding, notes)
-    return schedules, findings
+        sources["--capacity-file"] = [schedule]
+    return schedules, [*findings, *overruled(sources, region.origin)]
 
 
 def read_capacities(

@@ -15,7 +15,7 @@ from wardcast.beds.projection import (
 )
 from wardcast.beds.region import Region, nesting, region_at
 from wardcast.beds.stay_estimate import estimate_stays, stay_table
-from wardcast.beds.what_if import WhatIf, capacities_under, check_what_if, draws_under
+from wardcast.beds.what_if import WhatIf, capacities_under, check_what_if, draws_under, passed_dates
 from wardcast.data.forecasts import HUB_LEVELS, check_levels
 from wardcast.data.panel import Panel
 from wardcast.pipeline.capacity import Schedule, capacity_at, with_capacity
@@ -80,7 +80,7 @@ def make_plan(
         for what_if in request.what_ifs:
             tables += _what_if_tables(what_if, draws, region, issued, limits, settings)
     issued = replace(issued, tables={**issued.tables, **gather(tables)})
-    findings = [*region.findings, *on_nesting, *on_stays]
+    findings = [*region.findings, *on_nesting, *on_stays, *passed_dates(request.what_ifs, region.origin)]
     return Outlook(region.places, region.observed(), issued, limits.capacities, suspect_capacities, findings)
 
 

@@ -21,8 +21,15 @@ _BALANCE_WEEKS = 12
 
 
 def estimate_stays(grid: Grid, region: Region, given: float | None) -> tuple[Stays | None, list[Finding]]:
-    stays, remarks = _estimate(grid, region, given)
-    return stays, list(map(Finding, remarks))
+    stays, remarks = _estimate(grid, region)
+    if given is None:
+        return stays, list(map(Finding, remarks))
+    text = (
+        ""
+        if stays is None
+        else f"--stay {given:g} overrules the data, which gives {stays.mean[-1]:.1f} nights."
+    )
+    return given_stays(given, len(grid.places)), [Finding(text)] if text else []
 
 
 def stay_table(region: Region, grid: Grid, stays: Stays | None) -> Tables:
@@ -35,17 +42,13 @@ def stay_table(region: Region, grid: Grid, stays: Stays | None) -> Tables:
     return {"stay": key_rows(places, region.places.keys).hstack(figures.head(len(places)))}
 
 
-def _estimate(grid: Grid, region: Region, given: float | None) -> tuple[Stays | None, list[str]]:
-    """As given, or from a list of stays, or from admissions and beds; with remarks."""
-    if given is not None:
-        return given_stays(given, len(grid.places)), []
-    if "beds" not in grid.measures:
+def _estimate(grid: Grid, region: Region) -> tuple[Stays | None, list[str]]:
+    """From a list of stays, or from admissions and beds; with remarks."""
+    if "beds" not in region.panels or "beds" not in grid.measures or not grid.has("beds").any():
         return None, []
     if (listing := region.panels["beds"].stays) is not None:
         places = key_rows(grid.places, region.places.keys)
-        nobody_in = "No stay in the list is still open. If patients who are still in were left out, the "
-        remarks = [] if listing["discharged"].has_nulls() else [f"{nobody_in}stay and the beds are too low."]
-        return stays_from_list(listing, places, region.origin), remarks
+        return stays_from_list(listing, places, region.origin), []
     if "admissions" not in grid.measures:
         return None, []
     end = int(np.flatnonzero(np.isfinite(grid.reported("beds")).any(axis=0))[-1]) + 1

@@ -13,7 +13,7 @@ from wardcast.beds.grid import Grid
 from wardcast.beds.projection import Projection, expected_admissions, nest
 from wardcast.beds.stays import LONGEST, SHORTEST, survival
 from wardcast.data.arrays import Bools, Floats
-from wardcast.data.findings import Key
+from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import series_label
 from wardcast.errors import InputError, unknown
 from wardcast.numerics.gaps import bridged
@@ -76,13 +76,26 @@ def check_what_if(what_if: WhatIf, grid: Grid, places: Places, origin: date) -> 
     for change in what_if.changes:
         if change.place is not None and change.place not in names:
             raise InputError(f"--what-if: {unknown('place', change.place, names)}")
-        if change.start is not None and not origin < change.start <= last:
+        if change.start is not None and change.start > last:
             raise InputError(
-                f"--what-if starts on {change.start}. Give a date after {origin} and no later than {last}, "
+                f"--what-if starts on {change.start}. Give a date no later than {last}, "
                 "or pass a longer --horizon."
             )
         if (measure := CAPACITIES.get(change.name)) is not None and measure not in grid.measures:
             raise InputError(f"--what-if {quoted(what_if.text)} needs those patients. Pass --{measure}-col.")
+
+
+def passed_dates(what_ifs: Sequence[WhatIf], origin: date) -> list[Finding]:
+    """A tracked folder keeps its what-ifs, so their dates pass in the ordinary course of things."""
+    return [
+        Finding(
+            f"The what-if {quoted(what_if.text)} has a date that has passed, so that change is applied from "
+            "the first day of the plan. If the data already shows it, it counts twice: leave it out, or in a "
+            "tracked folder pass --unset what-if."
+        )
+        for what_if in what_ifs
+        if any(change.start is not None and change.start <= origin for change in what_if.changes)
+    ]
 
 
 def draws_under(
@@ -211,7 +224,7 @@ def _is_for(change: Change, sites: Sequence[Key], places: Places) -> list[bool]:
 
 
 def _has_begun(change: Change, dates: Dates, origin: date) -> Bools:
-    return dates > np.datetime64(origin) if change.start is None else dates >= np.datetime64(change.start)
+    return (dates > np.datetime64(origin)) & (dates >= np.datetime64(change.start or origin))
 
 
 def _icu_share(what_if: WhatIf, plan: Projection) -> Floats:

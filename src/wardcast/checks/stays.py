@@ -132,13 +132,13 @@ def midnight_shows_the_need(evidence: Evidence) -> Iterator[Finding]:
         if same_day < max(_SAME_DAY_SHARE * admitted, _LEAST_CLOSED):
             continue
         days = brief.with_columns(midnight=pl.Series([_census(stays, day) for day in brief["date"]]))
-        if extract.daytime is None:
+        peaks = extract.daytime
+        if peaks is not None:
+            peaks = days.join(peaks.filter(**dict(zip(peaks.columns, place, strict=False))), on="date")
+        if peaks is not None and len(peaks):
+            days, qualifier = peaks, "about"
+        else:  # without times, they may all have been in at once
             days, qualifier = days.with_columns(peak=pl.col("midnight") + _COUNT), "up to"
-        else:
-            peaks = extract.daytime.filter(**dict(zip(extract.daytime.columns, place, strict=False)))
-            days, qualifier = days.join(peaks, on="date"), "about"
-        if days.is_empty():
-            continue
         midnight, peak = days.select(pl.col("midnight", "peak").median()).row(0)
         share, peak = same_day / admitted, max(peak, midnight)
         text = (
@@ -158,8 +158,8 @@ def _what_is_missing(gap: Gap) -> str:
         )
     if gap.cause == "admitted-earlier":
         return (
-            f"The list has nobody who was admitted before {day_text(gap.first)}. Unless there were no "
-            "patients before that day, some of them are still in, and the census is too low."
+            f"The list seems to lack patients who were admitted before {day_text(gap.first)}. Unless there "
+            "were none, some of them are still in, and the census is too low."
         )
     return f"The list lacks the patients who had left by {day_text(gap.last)}, so its census is too low."
 

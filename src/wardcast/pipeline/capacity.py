@@ -1,17 +1,18 @@
 """The capacity of each series on each date: from the data, from options, and for totals from their parts."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import combinations
 from typing import Self
 
 import numpy as np
 import polars as pl
 
 from wardcast.data.arrays import Floats, Ints
-from wardcast.data.findings import Key
+from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import Panel, key_rows, same_as_neighbour
 from wardcast.errors import InputError
 from wardcast.pipeline.paths import Dates
@@ -110,6 +111,18 @@ def capacity_at(cells: pl.DataFrame, schedules: Sequence[Schedule]) -> pl.Series
             found
         )
     return found.alias("capacity")
+
+
+def overruled(named: Mapping[str, Sequence[Schedule]], origin: date) -> list[Finding]:
+    """A note for each source of capacities that a later one overrules with another number at the origin."""
+    findings = []
+    for (loser, lost), (winner, won) in combinations(named.items(), 2):
+        if any(map(len, won)):
+            series = pl.concat(schedule.drop("date", "capacity") for schedule in won).unique()
+            cells = series.with_columns(date=origin)
+            if count := int((capacity_at(cells, lost) != capacity_at(cells, won)).sum()):
+                findings.append(Finding(f"{winner} overrules {loser} for {count:,} series."))
+    return findings
 
 
 def with_capacity(known: Panel, schedules: Sequence[Schedule]) -> Panel:

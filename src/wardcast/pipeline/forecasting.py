@@ -10,7 +10,7 @@ from wardcast.assessment.generation import GenerationInterval
 from wardcast.data.panel import Panel, key_rows
 from wardcast.errors import InputError
 from wardcast.forecasters.interface import AnyModel
-from wardcast.pipeline.capacity import Schedule, flat_schedule, schedule_in, with_capacity
+from wardcast.pipeline.capacity import Schedule, flat_schedule, overruled, schedule_in, with_capacity
 from wardcast.pipeline.capacity_screening import screen_capacities
 from wardcast.pipeline.joint import JointDraws, quantile_table, with_totals
 from wardcast.pipeline.origin import OriginForecast, run_origin
@@ -58,7 +58,11 @@ def make_outlook(
     reproduction = reproduction_columns(issued.histories, request.interval)
     by_model = [_tables(model, of_sites, issued, limits, reproduction, settings) for model in settings.models]
     issued = replace(issued, tables={**issued.tables, **gather(by_model)})
-    return Outlook(places, sites, issued, limits.capacities, suspect_capacities)
+    findings = []
+    if request.capacity is not None:
+        sources = {"the capacity in the data": [schedule_in(panel, origin)], "--capacity": [schedule]}
+        findings = overruled(sources, origin)
+    return Outlook(places, sites, issued, limits.capacities, suspect_capacities, findings)
 
 
 def forecast_with_totals(

@@ -28,7 +28,13 @@ def change_sentences(changes: Changes | None) -> list[str]:
     """The most pressing first."""
     if changes is None:
         return ["This is the first forecast of this folder, so there is none to compare it with."]
-    return [*_risks(changes), *_moves(changes), _new_data(changes), _revisions(changes)]
+    return [
+        *_risks(changes),
+        *_moves(changes),
+        *_like_with_like(changes),
+        _new_data(changes),
+        _revisions(changes),
+    ]
 
 
 def changes_section(changes: Changes | None) -> Markup:
@@ -139,6 +145,18 @@ def _moves(changes: Changes) -> list[str]:
     when = f" for {day_text(moved['date'][0])}" if moved["date"].n_unique() == 1 else ""
     verb = "has" if len(moved) == 1 else "have"
     return [f"{len(moved):,} of the {len(rows):,} forecasts{when} {verb} moved: {_some(named)}."]
+
+
+def _like_with_like(changes: Changes) -> list[str]:
+    sentences = []
+    if changes.horizon is not None:
+        ahead = counted(changes.horizon, "week" if changes.step == 7 else "day")
+        sentences.append(f"The horizon has changed, so both chances are for {ahead} ahead, as last time.")
+    if any(changes.regrouped.values()):
+        sentences.append("Sites have been added, so totals are compared on the sites that they had before.")
+    if not all(changes.regrouped.values()):
+        sentences.append("A total that no longer has the same sites is not compared.")
+    return sentences
 
 
 def _new_data(changes: Changes) -> str:

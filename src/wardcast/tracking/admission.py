@@ -2,16 +2,26 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+from wardcast.data.findings import notes_in
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.reading.formats.folders import release_date
 from wardcast.runs.files import write_files
 from wardcast.tracking.differences import check_alike
 from wardcast.tracking.folder import RELEASES, WITHDRAWN, Update, free_path, subfolders
-from wardcast.tracking.releases import Release, load_releases, new_release, release_files, same_counts, values
+from wardcast.tracking.releases import (
+    Release,
+    counts_as_of,
+    load_releases,
+    new_release,
+    release_files,
+    same_counts,
+    values,
+)
 from wardcast.wording import counted, listed
 
 _OF_PEOPLE = ("stays", "line-list")  # layouts with a row for each person: such a file is never kept
@@ -37,7 +47,7 @@ def admit(
 ) -> tuple[list[Release], list[str]]:
     """Put a panel among the `releases`, which lack those `withdrawn`. Also says what was done."""
     day, why = (as_of, "") if as_of else _default_date(panel, file)
-    known = panel.as_of(day) if day < panel.latest else panel
+    known = counts_as_of(panel, day) if day < panel.latest else panel
     if values(known).is_empty():
         raise InputError(f"The data has no value up to {day}. Pass an --as-of that is not before its dates.")
     new = new_release(known, day)
@@ -48,7 +58,10 @@ def admit(
     if same := next((release for release in releases if same_counts(release, known)), None):
         return list(releases), [*events, f"{new.name} has the same numbers as the release of {same.as_of}."]
     others = [release for release in releases if release.as_of != day]
-    events += check_alike(new, others or releases, accept_changes)
+    findings = check_alike(new, others or releases, accept_changes)
+    events += notes_in(findings)
+    if warnings := [finding for finding in findings if finding.is_warning]:
+        new = new_release(replace(known, findings=(*warnings, *known.findings)), day)
     if len(others) < len(releases):
         raise DateTakenError(
             f"There is already a release of {day}, and {new.name} has other numbers. If this one came later, "

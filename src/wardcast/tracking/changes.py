@@ -1,14 +1,16 @@
 """What changed between two issued forecasts: the data, the forecast, and the places at risk."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
-from wardcast.data.panel import Panel
+from wardcast.data.findings import Key
+from wardcast.data.panel import Panel, key_rows
 from wardcast.pipeline.risk import AT_RISK
 from wardcast.tracking.issued import Issued
-from wardcast.tracking.releases import values
+from wardcast.tracking.releases import counts_as_of, values
 
 _NOTABLE = 0.05  # a median that moves by a smaller share changes no decision, however narrow its range was
 
@@ -25,6 +27,8 @@ class Changes:
         forecasts: at the last date that both forecasts cover, the medians `before` and `after`, and whether
             the forecast `moved`: by 5% or more, and out of its earlier 50% interval.
         risks: the chances of passing capacity `before` and `after`.
+        horizon: the steps ahead that both chances are for, if today's forecast has another horizon.
+        regrouped: the totals whose sites have changed, and whether each is still compared, on its old sites.
     """
 
     since: date
@@ -35,6 +39,9 @@ class Changes:
     revised: pl.DataFrame
     forecasts: pl.DataFrame
     risks: pl.DataFrame
+    horizon: int | None
+    step: int
+    regrouped: Mapping[Key, bool]
 
     @property
     def newly_at_risk(self) -> pl.DataFrame:
@@ -46,12 +53,15 @@ class Changes:
         return self.risks.filter(pl.col("before") > AT_RISK, pl.col("after") <= AT_RISK)
 
 
-def find_changes(before: Issued, after: Issued, model: str, known: Panel) -> Changes:
-    """`known` has the versions of both origins. `model` is the one whose forecasts are compared."""
+def find_changes(before: Issued, now: Issued, after: Issued, model: str, known: Panel) -> Changes:
+    """`after` is the forecast of `now`, made as nearly as can be like the one `before`.
+
+    `known` has the versions of both origins. `model` is the one whose forecasts are compared.
+    """
     keys = list(known.keys)
     old, new = (
         values(panel).select(*keys, "date", pl.col("value").alias(name))
-        for name, panel in (("before", known.as_of(before.origin)), ("after", known))
+        for name, panel in (("before", counts_as_of(known, before.origin)), ("after", known))
     )
     both = old.join(new, on=[*keys, "date"], how="full", coalesce=True).sort(*keys, "date")
     added = both.filter(pl.col("before").is_null()).select(*keys, "date", value="after")
@@ -62,7 +72,28 @@ def find_changes(before: Issued, after: Issued, model: str, known: Panel) -> Cha
     )
     unnamed = bool((known.rows[known.keys[0]] == "all").all())
     forecasts = _forecasts(before, after, model, keys)
-    return Changes(before.origin, tuple(keys), known.keys, unnamed, added, revised, forecasts, risks)
+    regrouped = {
+        total: set(parts) == set((after.totals or {}).get(total, ()))
+        for total, parts in (before.totals or {}).items()
+        if set(parts) != set((now.totals or {}).get(total, parts))
+    }
+    unlike = key_rows([total for total, is_compared in regrouped.items() if not is_compared], keys)
+    forecasts, risks = (rows.join(unlike, keys, "anti", maintain_order="left") for rows in (forecasts, risks))
+    risks = risks if before.horizon == after.horizon else risks.clear()
+    horizon = before.horizon if len(risks) and before.horizon != now.horizon else None
+    return Changes(
+        before.origin,
+        tuple(keys),
+        known.keys,
+        unnamed,
+        added,
+        revised,
+        forecasts,
+        risks,
+        horizon,
+        known.step,
+        regrouped,
+    )
 
 
 def _forecasts(before: Issued, after: Issued, model: str, keys: list[str]) -> pl.DataFrame:

@@ -1,14 +1,23 @@
-"""Whether a new file is another release of the same data."""
+"""The checks of a new file against the release before it.
+
+Each yields findings, as the checks of a forecast do. A warning here is a question: the file is added only
+once the user has said that the change is real. A change that no folder can hold raises at once.
+"""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date
 
 import polars as pl
 
-from wardcast.data.panel import Panel, series_label
+from wardcast.beds.measures import MEASURE
+from wardcast.data.findings import Finding
+from wardcast.data.panel import STAND_IN, Panel, series_label
 from wardcast.errors import InputError
 from wardcast.options.settings_file import as_written
+from wardcast.reading.layouts.keys import number_columns
+from wardcast.tracking.extracts import as_known
 from wardcast.tracking.releases import Release, last_date, values
 from wardcast.wording import amount, listed, quoted
 
@@ -19,6 +28,7 @@ _MOST_REVISION = 2.0
 # Nor does an epidemic grow or shrink by this factor between the dates of two files that follow each other.
 _MOST_JUMP = 20.0
 _STAMP = re.compile(r"(19|20)\d\d|\d[-/.:]\d")  # a year, a date or a time
+_REMARK = re.compile(r"(?i)[ck]omment|note|remark|bemerk|author|user|by\b|version|status")
 _LEAST_DATES = 4  # fewer shared dates than this may all be incomplete still
 _LEAST_EVENTS = 30  # a ratio of smaller sums may be chance
 
@@ -31,129 +41,102 @@ class OtherDataError(InputError):
         self.differences, self.acceptable = tuple(differences), acceptable
 
 
-@dataclass(frozen=True)
-class _Difference:
-    text: str
-    acceptable: bool = True
-
-
-def check_alike(new: Release, others: Sequence[Release], accept: bool) -> list[str]:
-    """Refuse a file that differs from the release before it in time; with `accept`, return the notes."""
+def check_alike(new: Release, others: Sequence[Release], accept: bool) -> list[Finding]:
+    """Refuse a file that differs from the release before it in time, unless the user does `accept` that."""
     if not others:
         return []
     earlier = [release for release in others if release.as_of < new.as_of]
     other = earlier[-1] if earlier else others[0]
-    found = list(_differences(new.panel(), other.panel(), later=bool(earlier)))
-    texts = [difference.text for difference in found]
-    acceptable = all(difference.acceptable for difference in found)
-    if found and not (accept and acceptable):
-        cure = (
-            "If the change is real, pass --accept-changes."
-            if acceptable
-            else "Track it in a folder of its own."
-        )
-        raise OtherDataError(
-            f"{new.name} differs from the release of {other.as_of}, and was not added. {' '.join(texts)} "
-            f"Check that it is the right file. {cure}",
-            texts,
-            acceptable,
-        )
-    return [f"Accepted as a change since the release of {other.as_of}: {text}" for text in texts]
+    now, was = new.panel(), other.panel()
 
-
-def _differences(new: Panel, old: Panel, later: bool) -> Iterator[_Difference]:
-    yield from _columns(new, old)
-    if len(new.keys) != len(old.keys):
-        yield _Difference(f"Its series are told apart by {listed(new.keys)}, not {listed(old.keys)}.", False)
-        return
-    yield from _places(new, old)
-    yield from _labels(new, old)
-    yield from _units(new, old)
-    if later and last_date(new) < last_date(old):
-        yield _Difference(
-            f"It ends on {last_date(new)}, and that release on {last_date(old)}. If it is an older file, "
-            "give its own date with --as-of."
+    def refusal(texts: Sequence[str], cure: str, acceptable: bool) -> OtherDataError:
+        opening = f"{new.name} differs from the release of {other.as_of}, and was not added."
+        return OtherDataError(
+            f"{opening} {' '.join(texts)} Check that it is the right file. {cure}", texts, acceptable
         )
 
+    if texts := list(_other_shape(now, was)):
+        raise refusal(texts, "Track it in a folder of its own.", acceptable=False)
+    ends_earlier = list(_ends_no_earlier(now, was)) if earlier else []
+    if now.stays is not None and was.stays is not None:  # an extract is judged by the history that it makes
+        in_order = [*earlier, new] if earlier else [new, other]
+        *_, first, second = as_known(release.panel() for release in in_order)
+        now, was = (second, first) if earlier else (first, second)
+    if "description" not in other.facts:
+        now = _as_release_0_2_read_it(now, was)
+    found = [*(finding for check in OF_A_NEW_FILE for finding in check(now, was)), *ends_earlier]
+    scale = list(has_the_same_scale(now, was))
+    if (questions := [finding.text for finding in (*found, *scale) if finding.is_warning]) and not accept:
+        raise refusal(questions, "If the change is real, pass --accept-changes.", acceptable=True)
+    accepted = f"Accepted as a change since the release of {other.as_of}: "
+    # Values in other units spoil the history even when accepted, so that one stays a warning.
+    return [
+        *(Finding(accepted * finding.is_warning + finding.text) for finding in found),
+        *(finding._replace(text=accepted + finding.text) for finding in scale),
+    ]
 
-def _columns(new: Panel, old: Panel) -> Iterator[_Difference]:
-    if new.headers and old.headers and (found := list(_lacks_and_adds(new.headers, old.headers, "column"))):
-        yield from found
-    else:
-        yield from _lacks_and_adds(_numbers(new), _numbers(old), "column")
-    now, was = (panel.columns.get("value") for panel in (new, old))
-    if now and was and now != was:
-        yield _Difference(f"Its values are from {quoted(now)}, not {quoted(was)}.")
+
+def uses_the_same_columns(new: Panel, old: Panel) -> Iterator[Finding]:
+    """The columns in use are the same. Any other may come and go."""
+    in_use = {*new.keys, *old.keys}
+    for panel in (new, old):
+        parts = [
+            *panel.columns.items(),
+            *((column.part, column.name) for column in panel.description.columns),
+        ]
+        in_use |= {name for part, name in parts if part not in (None, "alias", "patient", "ward")}
+    now, was = ([name for name in panel.headers if name in in_use] for panel in (new, old))
+    changed = list(_lacks_and_adds(now, was, "column")) if new.headers and old.headers else []
+    yield from changed or _lacks_and_adds(_numbers(new), _numbers(old), "column")
+    value, before = (panel.columns.get("value") for panel in (new, old))
+    if value and before and value != before:
+        yield _question(f"Its values are from {quoted(value)}, not {quoted(before)}.")
+    if old.headers and (unused := [name for name in new.headers if name not in {*in_use, *old.headers}]):
+        yield Finding(f"The file has the new column{'s' * (len(unused) > 1)} {listed(unused, most=6)}.")
 
 
-def _numbers(panel: Panel) -> list[str]:
-    return [name for name in panel.rows.columns if name not in (*panel.keys, "as_of", "observed_on")]
-
-
-def _places(new: Panel, old: Panel) -> Iterator[_Difference]:
-    """By key column, so that a missing hospital is named once; or else by their combinations."""
-    now, was = (values(panel).select(panel.keys).unique(maintain_order=True) for panel in (new, old))
+def has_the_same_places(new: Panel, old: Panel) -> Iterator[Finding]:
+    """The places and measures are the same, though some of their cells may be empty or suppressed."""
+    now, was = (panel.rows.select(panel.keys).unique(maintain_order=True) for panel in (new, old))
+    # By key column, so that a missing hospital is named once; or else by their combinations.
     found = [
-        difference
+        finding
         for own, other in zip(now, was, strict=True)
-        for difference in _lacks_and_adds(own.to_list(), other.to_list(), where=f" in {quoted(own.name)}")
+        for finding in _lacks_and_adds(own.to_list(), other.to_list(), where=f" in {quoted(own.name)}")
     ]
     labels = ([series_label(key) for key in keys.iter_rows()] for keys in (now, was))
     yield from found or _lacks_and_adds(next(labels), next(labels), where=" among its series")
 
 
-def _labels(new: Panel, old: Panel) -> Iterator[_Difference]:
-    """A column with one text throughout names the place or the measure, unless it stamps the export."""
+def has_the_same_labels(new: Panel, old: Panel) -> Iterator[Finding]:
+    """A column with one text throughout says the same, unless it is a remark or stamps the export."""
     for name, was in old.labels.items():
-        if (now := new.labels.get(name, was)) != was and not _STAMP.search(now):
-            yield _Difference(f"Its column {quoted(name)} says {quoted(now)}, not {quoted(was)}.")
+        if (now := new.labels.get(name, was)) != was and not _STAMP.search(now) and not _REMARK.search(name):
+            yield _question(f"Its column {quoted(name)} says {quoted(now)}, not {quoted(was)}.")
 
 
-def _lacks_and_adds(
-    new: Sequence[str], old: Sequence[str], noun: str = "", where: str = ""
-) -> Iterator[_Difference]:
-    for verb, names, others in (
-        (f"lacks{' the' if noun else ''}", old, set(new)),
-        ("has the new", new, set(old)),
-    ):
-        if odd := [name for name in dict.fromkeys(names) if name not in others]:
-            nouns = f"{noun}{'s' * (len(odd) > 1)} " if noun else ""
-            yield _Difference(f"It {verb} {nouns}{listed(odd, most=6)}{where}.")
-
-
-def _units(new: Panel, old: Panel) -> Iterator[_Difference]:
-    # A file with one date has no step of its own.
-    if new.step != old.step and min(panel.rows["date"].n_unique() for panel in (new, old)) > 1:
-        now, was = ("weekly" if panel.step == 7 else "daily" for panel in (new, old))
-        yield _Difference(f"Its values are {now}, not {was}.", False)
-    elif old.step == 7 and (last_date(new) - last_date(old)).days % 7:
-        yield _Difference(f"Its weeks are dated by {last_date(new):%A}s, not {last_date(old):%A}s.", False)
-    now, was = (panel.unit or "count" for panel in (new, old))
-    if now != was:
-        yield _Difference(f"Its unit is {quoted(now)}, not {quoted(was)}.", False)
-        return
+def is_read_in_the_same_way(new: Panel, old: Panel) -> Iterator[Finding]:
+    """The options that say what the numbers mean are the same."""
     for name in _MEANING:
         given, before = (panel.source.get(name) for panel in (new, old))
         if as_written(given) != as_written(before) and not (name == "kind" and None in (given, before)):
-            yield _Difference(f"Its option {name} is {as_written(given)}, not {as_written(before)}.")
-    yield from _scale(new, old)
+            yield _question(f"Its option {name} is {as_written(given)}, not {as_written(before)}.")
 
 
-def _scale(new: Panel, old: Panel) -> Iterator[_Difference]:
-    """Compare the older half of the dates that both have, where late reports matter least."""
+def has_the_same_scale(new: Panel, old: Panel) -> Iterator[Finding]:
+    """Settled values are between half and twice what they were."""
     index = [f"key {i}" for i in range(len(new.keys))]
     now, was = (
-        values(panel).select("date", "value", **dict(zip(index, panel.keys, strict=True)))
+        values(panel.as_of(date.max)).select("date", "value", **dict(zip(index, panel.keys, strict=True)))
         for panel in (new, old)
     )
     shared = now.join(was, on=[*index, "date"])
-    if shared["date"].n_unique() >= _LEAST_DATES:
+    if shared["date"].n_unique() >= _LEAST_DATES:  # in the older half, late reports matter least
         settled = shared.filter(pl.col("date").to_physical() <= pl.col("date").to_physical().median())
-        sums, most, where = (
-            settled.select("value", "value_right").sum().row(0),
-            _MOST_REVISION,
-            "On the same dates its",
-        )
+        sums = settled.select("value", "value_right").sum().row(0)
+        most, where = _MOST_REVISION, "On the same dates its"
+    elif now.is_empty() or was.is_empty():
+        return
     else:
         first, second = sorted((now, was), key=lambda rows: rows.select(pl.col("date").max()).item())
         end = first.filter(pl.col("date").rank("dense", descending=True) <= _LEAST_DATES)
@@ -164,4 +147,63 @@ def _scale(new: Panel, old: Panel) -> Iterator[_Difference]:
     if high >= _LEAST_EVENTS and high > most * low:
         size = f"{amount(high / low)} times" if low > 0 else "far"
         side = "larger" if sums[0] > sums[1] else "smaller"
-        yield _Difference(f"{where} values are {size} {side}, as if in other units or of something else.")
+        yield _question(f"{where} values are {size} {side}, as if in other units or of something else.")
+
+
+OF_A_NEW_FILE: tuple[Callable[[Panel, Panel], Iterator[Finding]], ...] = (
+    uses_the_same_columns,
+    has_the_same_places,
+    has_the_same_labels,
+    is_read_in_the_same_way,
+)
+
+
+def _as_release_0_2_read_it(new: Panel, old: Panel) -> Panel:
+    """Without the measures and capacities that are now found by name, which is no change in the file."""
+    found = {column.part for column in new.description.columns if column.reason == "name"}
+    rows = new.rows
+    if MEASURE in new.keys and MEASURE in old.keys:
+        rows = rows.filter(~pl.col(MEASURE).is_in(list(found - {None, *old.rows[MEASURE].unique()})))
+    return replace(new, rows=rows.drop({"capacity"} - {*old.rows.columns}, strict=False))
+
+
+def _ends_no_earlier(new: Panel, old: Panel) -> Iterator[Finding]:
+    if last_date(new) < last_date(old):
+        yield _question(
+            f"It ends on {last_date(new)}, and that release on {last_date(old)}. If it is an older file, "
+            "give its own date with --as-of."
+        )
+
+
+def _other_shape(new: Panel, old: Panel) -> Iterator[str]:
+    if len(new.keys) != len(old.keys):
+        yield f"Its series are told apart by {listed(new.keys)}, not {listed(old.keys)}."
+    # A file with one date has no step of its own.
+    if new.step != old.step and min(panel.rows["date"].n_unique() for panel in (new, old)) > 1:
+        now, was = ("weekly" if panel.step == 7 else "daily" for panel in (new, old))
+        yield f"Its values are {now}, not {was}."
+    elif old.step == 7 and (last_date(new) - last_date(old)).days % 7:
+        yield f"Its weeks are dated by {last_date(new):%A}s, not {last_date(old):%A}s."
+    now, was = (panel.unit or "count" for panel in (new, old))
+    if now != was:
+        yield f"Its unit is {quoted(now)}, not {quoted(was)}."
+
+
+def _question(text: str) -> Finding:
+    return Finding(text, is_warning=True)
+
+
+def _numbers(panel: Panel) -> list[str]:
+    return [name for name in number_columns(panel.rows, panel.keys) if name != STAND_IN]
+
+
+def _lacks_and_adds(
+    new: Sequence[str], old: Sequence[str], noun: str = "", where: str = ""
+) -> Iterator[Finding]:
+    for verb, names, others in (
+        (f"lacks{' the' if noun else ''}", old, set(new)),
+        ("has the new", new, set(old)),
+    ):
+        if odd := [name for name in dict.fromkeys(names) if name not in others]:
+            nouns = f"{noun}{'s' * (len(odd) > 1)} " if noun else ""
+            yield _question(f"It {verb} {nouns}{listed(odd, most=6)}{where}.")

@@ -10,6 +10,7 @@ from wardcast.errors import InputError
 from wardcast.options.declaration import by_name
 from wardcast.options.forecasting import TRACKED
 from wardcast.options.settings_file import as_written, check_stored, load_settings, settings_text
+from wardcast.reading.renaming import parse_renames
 from wardcast.tracking.folder import OPTIONS, RELEASES, is_tracked, subfolders
 
 Command = Literal["forecast", "plan"]
@@ -34,6 +35,11 @@ class Options:
 
     def toml(self) -> str:
         return _HEADING + settings_text({"read": self.read, self.command: self.run})
+
+    @property
+    def renames(self) -> dict[str, str]:
+        """The one reading option that also applies to the earlier files."""
+        return parse_renames(self.read.get("rename") or {})
 
     def within(self, folder: Path) -> "Options":
         """With the path of the capacity file in place of its name, which is all that a folder stores."""
@@ -96,7 +102,9 @@ def check_options(options: Options) -> None:
 def implies_plan(options: Mapping[str, Any]) -> bool:
     """Whether any of these is an option that only a plan has."""
     only_in_plans = TRACKED["plan"].options.keys() - TRACKED["forecast"].options.keys()
-    return isinstance(options.get("capacity"), Mapping) or any(options.get(name) for name in only_in_plans)
+    given = (options[name] for name in only_in_plans if options.get(name) is not None)
+    is_set = (not isinstance(value, str | list | tuple) or len(value) > 0 for value in given)
+    return isinstance(options.get("capacity"), Mapping) or any(is_set)
 
 
 def changed_options(before: Options, after: Options) -> list[str]:
@@ -107,4 +115,7 @@ def changed_options(before: Options, after: Options) -> list[str]:
         if old.get(name) != new.get(name):
             now, was = (as_written(options.get(name)) for options in (new, old))
             notes.append(f"The option {name} is now {now} in {OPTIONS}; it was {was}.")
+    reading = {*before.read, *after.read} - {"rename", "kind"}
+    if any(old.get(name) != new.get(name) for name in reading):
+        notes.append("A reading option applies to files that are added from now on, and not to earlier ones.")
     return notes

@@ -2,9 +2,9 @@
 
 import hashlib
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, cast
@@ -12,13 +12,23 @@ from typing import Any, cast
 import polars as pl
 
 from wardcast._version import __version__
+from wardcast.data.description import Description
+from wardcast.data.extracts import Extract
+from wardcast.data.findings import Finding
 from wardcast.data.panel import Panel, sort_rows
 from wardcast.errors import InputError
+from wardcast.reading.renaming import rename_places
+from wardcast.reading.table import Table
 from wardcast.runs.files import Content
+from wardcast.tracking.extracts import as_known
 from wardcast.tracking.folder import RELEASES, read_json, subfolders
 
-_FACTS, _ORIGINAL = "release.json", "original"
-_TABLES = {"rows": "counts.parquet", "stays": "stays.parquet"}  # by their field in a panel
+_FACTS, _ORIGINAL, _DAYTIME = "release.json", "original", "daytime.parquet"
+_TABLES = {
+    "rows": "counts.parquet",
+    "stays": "stays.parquet",
+    "unused": "unused.parquet",
+}  # by their field in a panel
 # What a panel knows of its file, beside its rows. JSON turns tuples into lists.
 _PANEL_FACTS = ("keys", "kind", "unit", "layout", "headers", "columns", "labels", "repairs", "source")
 
@@ -30,6 +40,7 @@ class Release:
     as_of: date
     facts: Mapping[str, Any]  # the contents of release.json
     tables: Path | Mapping[str, bytes]  # its folder; or, until it is kept, the Parquet files by name
+    renames: Mapping[str, str] = field(default_factory=dict)  # today's names for places that had others
 
     @property
     def name(self) -> str:
@@ -47,7 +58,27 @@ class Release:
             if name in _PANEL_FACTS
         }
         parts |= {part: self._table(name) for part, name in _TABLES.items() if name in self.facts["sha256"]}
-        return Panel(**parts)
+        findings = tuple(
+            Finding(text, is_warning, tuple(map(tuple, places)), measure)
+            for text, is_warning, places, measure in self.facts.get("findings", ())
+        )
+        if "description" in self.facts:
+            parts["description"] = Description.from_json(self.facts["description"])
+        panel = Panel(**parts, findings=findings, extract=self._extract())
+        renames = {
+            old: new for old, new in self.renames.items() if any(old in panel.rows[key] for key in panel.keys)
+        }
+        return (
+            rename_places(Table(pl.DataFrame(), self.name, pl.Series()), panel, renames) if renames else panel
+        )
+
+    def _extract(self) -> Extract | None:
+        """Without its gaps, which depend on the extracts before it."""
+        if (facts := self.facts.get("extract")) is None:
+            return None
+        daytime = self._table(_DAYTIME) if _DAYTIME in self.facts["sha256"] else None
+        first, last = (date.fromisoformat(facts[name]) for name in ("first", "last"))
+        return Extract(facts["row"], first, last, daytime=daytime)
 
     def _table(self, name: str) -> pl.DataFrame:
         if not isinstance(self.tables, Path):
@@ -60,9 +91,12 @@ class Release:
 
 
 def new_release(panel: Panel, as_of: date) -> Release:
-    tables = {}
-    for part, name in _TABLES.items():
-        if (table := getattr(panel, part)) is not None:
+    extract, tables = panel.extract, {}
+    frames = {name: getattr(panel, part) for part, name in _TABLES.items()}
+    if extract is not None and extract.daytime is not None:
+        frames[_DAYTIME] = extract.daytime.filter(pl.col("date") <= as_of)
+    for name, table in frames.items():
+        if table is not None:
             table.write_parquet(buffer := io.BytesIO())
             tables[name] = buffer.getvalue()
     facts = {
@@ -72,6 +106,9 @@ def new_release(panel: Panel, as_of: date) -> Release:
         "row_count": len(panel.rows),
         "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in tables.items()},
         **{name: getattr(panel, name) for name in _PANEL_FACTS},
+        "description": panel.description.to_json(),
+        "findings": [list(finding) for finding in panel.findings],
+        "extract": extract and {"row": extract.row, "first": str(extract.first), "last": str(extract.last)},
     }
     return Release(as_of, facts, tables)
 
@@ -101,7 +138,12 @@ def load_releases(folder: Path, without: Sequence[date] = ()) -> list[Release]:
 
 def values(panel: Panel) -> pl.DataFrame:
     """The latest rows that have a value, or a stand-in for a suppressed one."""
-    return panel.as_of(date.max).table.drop_nulls("value")
+    return counts_as_of(panel, date.max).table.drop_nulls("value")
+
+
+def counts_as_of(panel: Panel, day: date) -> Panel:
+    """As `Panel.as_of`, but keeping the dates that a list of stays does not cover by itself."""
+    return replace(replace(panel, extract=None).as_of(day), extract=panel.extract)
 
 
 def last_date(panel: Panel) -> date:
@@ -118,20 +160,22 @@ def same_counts(release: Release, panel: Panel) -> bool:
 
 
 def stack_releases(releases: Sequence[Release]) -> Panel:
-    """The versioned panel that these releases make, oldest first, with the series of the newest.
+    """The versioned panel that these releases make, oldest first, with every series that any of them has.
 
     A release replaces each series from its own first value on, so a date that it no longer has is missing,
     and a file of recent dates alone leaves older ones as they were. Rows that repeat the version before
     are left out, or the size would grow with the square of the number of releases.
     """
     newest = releases[-1].panel()
+    panels: Iterable[Panel] = (release.panel() for release in releases)
+    if newest.stays is not None:
+        *_, newest = panels = list(as_known(panels))
     if len(releases) == 1:
         return newest
     index = [*newest.keys, "date"]
     known = newest.rows.drop("as_of", strict=False).clear()
     versions, since = [], date.min
-    for release in releases:
-        panel = release.panel()
+    for release, panel in zip(releases, panels, strict=True):
         rows = _like(panel, newest)
         if panel.versioned:  # the file has its own earlier versions
             earlier = rows.filter(pl.col("as_of") > since, pl.col("as_of") < release.as_of)
@@ -142,8 +186,17 @@ def stack_releases(releases: Sequence[Release]) -> Panel:
         versions.append(changes.with_columns(as_of=release.as_of))
         known, since = _overlaid(known, changes, index), release.as_of
     stacked = pl.concat(versions, how="diagonal").select(*index, "as_of", pl.exclude(*index, "as_of"))
-    stacked = stacked.join(newest.rows.select(newest.keys).unique(), on=newest.keys, how="semi")
     return replace(newest, rows=sort_rows(stacked, [*index, "as_of"]))
+
+
+def still_reported(stacked: Panel, newest: Release) -> Panel:
+    """Without the series that the newest file lacks. An extract of stays may lack an empty ward."""
+    if stacked.stays is None:
+        series = newest.panel().rows.select(stacked.keys)
+    else:
+        series = stacked.stays.select(key for key in stacked.keys if key != "measure")
+    rows = stacked.rows.join(series.unique(), on=series.columns, how="semi", maintain_order="left")
+    return replace(stacked, rows=rows)
 
 
 def _like(panel: Panel, newest: Panel) -> pl.DataFrame:

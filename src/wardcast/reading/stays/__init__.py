@@ -16,7 +16,7 @@ from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.keys import keep_matching, key_columns, named_keys
 from wardcast.reading.stays.census import daily_counts, daytime_peaks
 from wardcast.reading.stays.columns import PARTS, StayColumns, choose_columns, lists_stays, refuse_as_census
-from wardcast.reading.stays.coverage import DAY, find_gaps, lacks_open_stays
+from wardcast.reading.stays.coverage import DAY, find_gaps, lacks_open_stays, window_start
 from wardcast.reading.stays.joining import join_rows, with_ends
 from wardcast.reading.stays.last_day import last_day, reopen_exported, unfinished_days
 from wardcast.reading.stays.rows import SMALL_SHARE, has_times, parse_rows, sound_rows
@@ -54,7 +54,8 @@ def read_stays(table: Table, choices: Choices) -> Panel:
     counts = count_stays(stays, list(names)).rename(names)
     keys = list(names.values())
 
-    last, is_cut = last_day(table, counts), unfinished_days(stays, is_timed)
+    last = last_day(table, counts)
+    is_cut = unfinished_days(stays, is_timed, window_start(counts, last))
     if lacks_open_stays(counts):  # its last days are thin for another reason
         is_cut = frozenset(day for day in is_cut if day < last)
     if last in is_cut:
@@ -182,7 +183,7 @@ def _remark(table: Table, extract: Extract, columns: StayColumns, choices: Choic
             )
         elif gap.cause == "admitted-earlier" and choices.kind != "admissions":
             table.note(
-                f"Whoever was admitted before {gap.first} is not in the list, so its census may be too low "
+                f"Patients admitted before {gap.first} are not all in the list, so its census may be too low "
                 f"up to {gap.last}. A forecast from a later date does not use those days."
             )
     if not is_open:

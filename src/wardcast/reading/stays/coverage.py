@@ -20,6 +20,7 @@ NIGHTS = (pl.col("discharged") - pl.col("admitted")).dt.total_days()
 _QUIET_DAYS, _QUIET_NIGHTS = 4, 60  # in so many days and bed-nights, somebody leaves any hospital
 _LEAST_STAYS = 10  # in a list's first week or last fortnight; with fewer, it may truly start or end there
 _LEAST_IN = 5  # patients expected in, for none to be no chance (1 in 150)
+_LEAST_THROUGHOUT = 3
 _EARLY_SHARE = 0.05  # of the census: see `filling`
 _LONGEST_FILLING_DAYS = 120
 _MISSING_SHARE = 0.02  # of the census, that a date may lack and still count as covered
@@ -32,7 +33,9 @@ def find_gaps(stays: pl.DataFrame, last: date) -> tuple[date, tuple[Gap, ...]]:
     if (window := window_start(stays, last)) is not None:
         gaps.append(Gap(start, window - DAY, "left-earlier", window))
         start = window
-    gaps += [filling(stays, start, last), _emptying(stays, last)]
+    is_partial = window is not None and _lacks_long_stays(stays, window, last)
+    gaps.append(filling(stays.filter(pl.col("admitted") >= start) if is_partial else stays, start, last))
+    gaps.append(_emptying(stays, last))
     return start, tuple(gap for gap in gaps if gap is not None)
 
 
@@ -92,8 +95,19 @@ def lacks_open_stays(stays: pl.DataFrame) -> bool:
     still_in = int(stays.filter(pl.col("discharged").is_null())["count"].sum())
     leave_later = int(closed.filter(pl.col("discharged") > newest)["count"].sum())
     # A list that follows its patients up ends with a few long stays, and is full at its last admission.
-    is_empty = still_in <= 0.1 * usual and still_in + leave_later < 0.6 * usual
+    is_empty = still_in <= 0.1 * usual and still_in + leave_later < 0.85 * usual
     return bool(recent["count"].sum() >= _LEAST_STAYS and usual >= _LEAST_IN and is_empty)
+
+
+def _lacks_long_stays(stays: pl.DataFrame, window: date, last: date) -> bool:
+    """Whether nobody is in from start to end, though the lengths of stay say that several would be.
+
+    Such a list has only those who came or left in its period.
+    """
+    days = (last - window).days + 1
+    expected = stays.select(((NIGHTS - days).clip(0) * pl.col("count")).sum()).item() / days
+    throughout = stays.filter(pl.col("admitted") < window, (pl.col("discharged") > last).fill_null(True))
+    return throughout.is_empty() and expected >= _LEAST_THROUGHOUT
 
 
 def _emptying(stays: pl.DataFrame, last: date) -> Gap | None:

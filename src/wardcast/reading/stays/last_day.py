@@ -15,7 +15,7 @@ from wardcast.wording import counted, day_text
 _DUE_ADMISSIONS = 10  # expected, for none at all to mean that the list has ended (a chance of 1 in 20,000)
 _DUE_EVENTS = 6  # expected later in the day, for none to mean that it was cut short (a chance of 1 in 400)
 _DEVIATIONS = 4  # of a Poisson count, for a day's number to be no chance
-_FAR_FEWER = 0.7  # of the usual admissions
+_FAR_FEWER = 0.7  # of the usual events
 _LEAST_PILE = 4  # patients who leave in the list's very last minute
 _LEAST_DAYS = 3  # with discharges before the last, to know what is usual
 _SLOT_MINUTES = 15
@@ -75,24 +75,25 @@ def last_day(table: Table, stays: pl.DataFrame) -> date:
     return newest
 
 
-def unfinished_days(stays: pl.DataFrame, is_timed: bool) -> frozenset[date]:
+def unfinished_days(stays: pl.DataFrame, is_timed: bool, window: date | None) -> frozenset[date]:
     """The days that look cut short, each judged only by the same weekday of the weeks before it.
 
     With times, a day is cut short if its events stop while several are usually still to come. Without
-    them, it is if it has far fewer admissions than usual.
+    them, it is if it has far fewer events than usual. Days before the list's `window` are no yardstick.
     """
     slots = MINUTES // _SLOT_MINUTES if is_timed else 1
-    parts = [("admitted", "came"), ("discharged", "left")] if is_timed else [("admitted", "came")]
-    events = pl.concat(stays.select("count", time=moment(*part)).drop_nulls() for part in parts)
+    parts = [("admitted", "came"), ("discharged", "left")]
+    events = pl.concat(stays.select("count", day=day, time=moment(day, minute)) for day, minute in parts)
+    events = events.filter(pl.col("day") >= (window or date.min))
     first = cast(int, events["time"].min()) // MINUTES
     cells = (events["time"].to_numpy() - first * MINUTES) * slots // MINUTES
     counts = np.bincount(cells, events["count"].to_numpy(), (cells.max() // slots + 1) * slots)
     counts = counts.reshape(-1, slots)
     to_come = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
-    # The same weekday where the list has it, and the day before in its first week.
+    # The same weekday where the list has it, and the days before in its first week.
     days = np.arange(len(counts))[:, None]
-    earlier = np.minimum(np.arange(1, _WEEKS_COMPARED + 1), days // 7)
-    earlier = np.where(days >= 7, days - 7 * earlier, np.maximum(days - 1, 0))
+    back = np.arange(1, _WEEKS_COMPARED + 1)
+    earlier = np.where(days >= 7, days - 7 * np.minimum(back, days // 7), np.maximum(days - back, 0))
     usual = np.median(to_come[earlier], axis=1)
     if is_timed:
         missed = np.where(to_come == 0, usual, 0).max(axis=1)

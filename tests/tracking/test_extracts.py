@@ -1,0 +1,175 @@
+"""Weekly extracts of stays, merged into one history."""
+
+import re
+import shutil
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from exports.region import simulate_region
+from exports.stay_lists import Recipe, export_stays, random_recipe, write_stays
+from released import exports
+
+from wardcast import InputError, read, read_beds, track
+from wardcast.checks import stays as checks
+from wardcast.checks.evidence import Evidence
+from wardcast.tracking.differences import check_alike
+from wardcast.tracking.releases import new_release, stack_releases
+
+REGION = simulate_region(5, sites=2, days=60, admissions=20, growth=0)
+QUICK = {"models": "baseline", "track_record": False, "workers": 1, "horizon": 2}
+# A warning must name what is missing, in one of these ways.
+MISSING = r"still in|admitted before|day of the export|no row for"
+
+
+def weeks_before(weeks, region=REGION):
+    return region.end - timedelta(weeks=weeks)
+
+
+def replay(region, recipes, reader=read_beds, **options):
+    """For each week, the merged history and its warnings. A recipe of None is a week without a file."""
+    releases = []
+    for back, recipe in zip(range(len(recipes) - 1, -1, -1), recipes, strict=True):
+        if recipe is None:
+            continue
+        table = export_stays(region, recipe, weeks_before(back, region))
+        panel = reader(table, **recipe.options, **options)
+        new = new_release(panel, panel.latest)
+        check_alike(new, releases, accept=False)
+        releases.append(new)
+        known = stack_releases(releases).as_of(new.as_of)
+        try:
+            findings = [*known.findings, *checks.list_covers_the_origin(Evidence(known, new.as_of, True))]
+            yield known, " ".join(finding.text for finding in findings if finding.is_warning)
+        except InputError as question:
+            yield known, str(question)
+
+
+def errors(known, region, measure="beds"):
+    """The merged counts less the true ones, by date, where there are both."""
+    counts = known.table.filter(measure=measure).drop_nulls("value")
+    counts = counts.group_by("date").agg(pl.col("value").sum())
+    truth = region.counts.group_by("date").agg(truth=pl.col(measure).sum())
+    return (
+        counts.join(truth, on="date")
+        .select("date", "truth", error=pl.col("value") - pl.col("truth"))
+        .sort("date")
+    )
+
+
+def season_is_right_or_warned(seed, weeks=8):
+    """Gives the numbers of weeks without a warning, and of those whose census is exact."""
+    rng = np.random.default_rng(seed)
+    region = simulate_region(seed, sites=2, days=7 * weeks, admissions=rng.choice([4, 12, 30]))
+    system = random_recipe(rng)
+    recipes = [None if rng.random() < 0.1 else random_recipe(rng, system) for _ in range(weeks)]
+    clear = exact = 0
+    for known, warnings in replay(region, recipes):
+        if warnings:
+            assert re.search(MISSING, warnings)
+            continue
+        day, truth, error = errors(known, region).row(-1)
+        assert day == known.extract.last
+        # Under 2% of patients in doubt get only a note, and in a small hospital a quiet evening looks whole.
+        assert abs(error) <= 0.03 * truth + 3, (seed, day, recipes)
+        clear, exact = clear + 1, exact + (error == 0)
+    return clear, exact
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_each_week_has_the_true_census_or_a_warning(seed):
+    season_is_right_or_warned(seed)
+
+
+@pytest.mark.parametrize(
+    "weekly",
+    [
+        Recipe("in-bed", 7),
+        Recipe("in-bed", 28, times="local", hour=15),
+        Recipe("admitted", 90),
+        Recipe("changed", 7),
+        Recipe(),
+    ],
+    ids=str,
+)
+def test_sound_extracts_give_every_count_and_revise_none(weekly):
+    for known, warnings in replay(REGION, [Recipe(), weekly, weekly, weekly], by="site"):
+        assert not warnings
+        for measure in ("beds", "admissions", "discharges"):
+            assert set(errors(known, REGION, measure)["error"]) == {0}
+    assert known.rows.n_unique([*known.keys, "date"]) == known.rows.n_unique([*known.keys, "date", "value"])
+
+
+def test_intensive_care_is_merged_too():
+    *_, (known, warnings) = replay(REGION, [Recipe("in-bed", 7, "ward")] * 4, icu_ward="ICU")
+    assert not warnings
+    assert errors(known, REGION, "icu")["error"].to_list() == [0] * 28
+
+
+@pytest.mark.parametrize("options", [{}, {"kind": "admissions"}, {"step": "week"}], ids=str)
+def test_a_forecast_gets_the_counts_that_the_whole_list_gives(options):
+    *_, (known, _) = replay(REGION, [Recipe(), Recipe("in-bed", 21)], read, **options)
+    whole = read(export_stays(REGION, Recipe()), **options).as_of(known.latest)
+    assert known.table.select("date", "value").equals(whole.table.select("date", "value"))
+
+
+def test_new_admissions_alone_are_warned_of_until_a_full_extract_comes():
+    recipes = [Recipe(), Recipe("admitted", 7), Recipe("admitted", 7), Recipe("in-bed", 21)]
+    _, *doubtful, (mended, warnings) = replay(REGION, recipes)
+    for known, warning in doubtful:
+        assert "do not say whether" in warning
+        _, truth, error = errors(known, REGION).row(-1)
+        assert abs(error) < 0.1 * truth
+    assert not warnings
+    assert set(errors(mended, REGION)["error"]) == {0}
+
+
+def test_a_week_without_a_file_has_no_census():
+    *_, (known, warnings) = replay(REGION, [Recipe(), None, Recipe("in-bed", 7)])
+    found = errors(known, REGION)
+    assert not warnings
+    assert set(found["error"]) == {0}
+    assert found.filter(pl.col("date") > weeks_before(2))["date"].min() == weeks_before(1) + timedelta(1)
+
+
+def second_week(table, **options):
+    panels = [read_beds(one, **options) for one in (export_stays(REGION, Recipe(), weeks_before(1)), table)]
+    return stack_releases([new_release(panel, panel.latest) for panel in panels])
+
+
+def test_a_corrected_old_record_does_not_wipe_the_history():
+    old = export_stays(REGION, Recipe()).head(1)
+    known = second_week(pl.concat([old, export_stays(REGION, Recipe("in-bed", 7))]))
+    assert set(errors(known, REGION)["error"]) == {0}
+
+
+def test_a_site_that_an_extract_leaves_out_is_named():
+    known = second_week(export_stays(REGION, Recipe("in-bed", 7)).filter(site="Alder"), by="site")
+    assert [finding.places for finding in known.findings if finding.is_warning] == [(("Birch",),)]
+
+
+def test_no_identifier_is_stored_or_shown(tmp_path):
+    options = {"by": "site", "icu_ward": "ICU", "plan": True, **QUICK}
+    for back, selection in ((1, "everything"), (0, "in-bed")):
+        file = write_stays(REGION, Recipe(selection, rows="log", times="local"), tmp_path, weeks_before(back))
+        result = track(tmp_path / "tracked", file, **options)
+    assert not result.warnings
+    identifiers = {*REGION.stays["patient_id"], *REGION.stays["stay_id"].cast(str)}
+    texts = [repr(result), *result.messages]
+    for path in (tmp_path / "tracked").rglob("*.*"):
+        if path.suffix == ".parquet":
+            texts.append(pl.read_parquet(path).write_csv())
+        elif path.suffix != ".xlsx":
+            texts.append(path.read_text())
+    assert not identifiers & set(re.findall(r"(?<![\w.])\w+", " ".join(texts)))
+
+
+def test_a_folder_of_release_0_2_takes_an_extract_of_recent_stays(tmp_path):
+    pinned = Path(exports.__file__).parent / "0.2.0/tracked-stays"
+    whole = exports.stays(42)
+    recent = whole.filter((pl.col("discharged") > pl.date(2024, 2, 13)).fill_null(True))
+    folders = [shutil.copytree(pinned, tmp_path / name) for name in ("whole", "recent")]
+    one, other = (track(*pair, workers=1) for pair in zip(folders, (whole, recent), strict=True))
+    assert one.forecasts.table.equals(other.forecasts.table)
