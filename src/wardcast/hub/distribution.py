@@ -20,6 +20,7 @@ from wardcast.pipeline.origin import OriginForecast
 from wardcast.pipeline.paths import Draws, Margins, draw_paths, in_order_of
 
 _QUARTILES = np.array([0.25, 0.75])
+_MOST_APART = 3  # times, from the first forecast: what is expected after a run of zeros is far too sure
 _CORRECTED_WITHIN_DAYS = 14  # an error that has outlasted two weekly releases is taken to stay
 
 
@@ -129,6 +130,5 @@ def _replace_doubted(
         doubted = suspect.column == "value" and suspect.chance_real < 0.5
         is_new = (assessment.reported.end - suspect.date).days < _CORRECTED_WITHIN_DAYS
         if doubted and is_new and suspect.date in dates:
-            quantiles[dates.index(suspect.date)] = (
-                first_forecast * max(suspect.expected, 0) / median if median > 0 else first_forecast
-            )
+            ratio = np.clip(suspect.expected / median, 1 / _MOST_APART, _MOST_APART) if median > 0 else 1
+            quantiles[dates.index(suspect.date)] = ratio * first_forecast
