@@ -70,6 +70,7 @@ def test_a_faulty_forecast_is_left_out_and_the_rest_keep_their_scores(hub, spoil
     (warning,) = result.run.warnings
     assert "example-growth" in warning
     assert words in warning
+    assert warning in wardcast.ensemble(hub).notes
 
 
 def test_a_model_is_named_by_its_folder(hub):

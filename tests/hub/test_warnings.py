@@ -43,6 +43,12 @@ def test_a_report_that_was_not_believed_is_not_submitted(submit, configure, vers
     assert "not believed" in made.run.warnings[0]
 
 
+def test_a_series_that_is_behind_still_has_its_last_report_checked(submit):
+    behind = steady(last=LAST - timedelta(7)).with_columns(location=pl.lit("02"))
+    behind[0, "observation"] = 60
+    assert submit(pl.concat([steady(), behind])).run.warnings[0].startswith("02: Suspect report")
+
+
 def test_late_data_stops_a_strict_run_before_anything_is_written(submit, data, hub):
     with pytest.raises(InputError, match="ends on 2024-12-14 in every series"):
         submit(data.filter(DAY < LAST), strict=True)

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from wardcast._version import __version__
+from wardcast.data.blocks import without_faults
 from wardcast.data.forecasts import Forecasts
 from wardcast.errors import InputError
 from wardcast.hub.config import read_config
@@ -93,6 +94,9 @@ def ensemble(
         notes.append(f"{model_id} is the ensemble itself, so it is not a member.")
         table = table.filter(table["model_id"] != model_id)
     orders = gathered.hub.config.category_orders() if gathered.hub else {}
+    if gathered.hub:  # one team's mistake must not stop the ensemble
+        table, faulty = without_faults(table, orders)
+        notes += faulty
     combined, remarks = combine(
         replace(gathered.forecasts, table=table), method, weights or {}, model_id, orders
     )

@@ -76,20 +76,21 @@ def unlike_the_teams(measured: Measured, round: Round, rows: pl.DataFrame) -> It
         yield Finding(text, is_warning=True)
 
 
-def from_the_run(tables: Tables, keys: Sequence[str], newest: date) -> dict[Key, list[Finding]]:
-    """Recent suspect reports, and forecasts that fell back on another model."""
+def from_the_run(tables: Tables, keys: Sequence[str], ends: Mapping[Key, date]) -> dict[Key, list[Finding]]:
+    """Recent suspect reports, and forecasts that fell back on another model. `ends` has each last date."""
     found: dict[Key, list[Finding]] = {}
+    newest = max(ends.values())
     for row in tables.get("suspects", pl.DataFrame()).iter_rows(named=True):
-        age = (newest - row["date"]).days
+        key, age = tuple(row[name] for name in keys), (newest - row["date"]).days
         if row["suspect_column"] == "value" and age <= _RECENT_DAYS:
             value = "nothing" if row["value"] is None else amount(row["value"])
             text = (
                 f"Suspect report ({row['suspected_flaw']}): {value} for {row['date']}, where about "
-                f"{amount(row['expected_value'])} was expected."
+                f"{amount(round(row['expected_value'], 6))} was expected."
             )
-            doubted = age == 0 and row["chance_real"] < 0.5
+            doubted = row["date"] == ends.get(key) and row["chance_real"] < 0.5
             text += " It was not believed. If it is right, pass --no-screening." * doubted
-            found.setdefault(tuple(row[key] for key in keys), []).append(Finding(text, doubted))
+            found.setdefault(key, []).append(Finding(text, doubted))
     for row in tables["notes"].filter(kind="fallback").iter_rows(named=True):
         text = f"The model fell back to the moving average: {row['text']}."
         found.setdefault(tuple(row[key] for key in keys), []).append(Finding(text))

@@ -95,10 +95,11 @@ def review_places(
     panel, names = measured.panel, location_names(config)
     tasks = {key: task for request in measured.requests for key, task in request.series.items()}
     reported = panel.table.drop_nulls("value").partition_by(panel.keys, as_dict=True)
-    newest = max(own["date"][-1] for own in reported.values())
+    ends = {key: reports["date"][-1] for key, reports in reported.items()}
+    newest = max(ends.values())
     dates = sorted(measured.horizons.values())
     earlier = _previous_quantiles(round, measured, previous)
-    remarks = flags.from_the_run(tables, panel.keys, newest)
+    remarks = flags.from_the_run(tables, panel.keys, ends)
     forecast_keys = {history.key for history in distribution.series}
     derived = [
         (request, rows.filter(request.target.matches, pl.col("output_type").is_in(["pmf", "quantile"])))

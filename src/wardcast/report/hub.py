@@ -43,7 +43,7 @@ def submission_page(
         "Before you send",
         submission.path.name,
         [
-            *map(page.caution, warnings),
+            page.warnings(warnings),
             page.lead(f"The file {verdict}, with {counted(len(targets), 'target')}. {attention}."),
             *(page.caution(str(problem)) for problem in problems if not problem.warning),
             page.section("Look at these first", _suspects(review)) if flagged else "",

@@ -63,9 +63,7 @@ def score_report(
     subtitle = f"{counted(len(scores), 'score')} for {counted(scores['model_id'].n_unique(), 'model')}"
     subtitle += f": {next(iter(panes))}" if len(details) == 1 else ""
     body = [page.selector("Forecasts", panes), cut if len(panes) < len(details) else ""]
-    return page.page(
-        "Forecast scores", subtitle, [*map(page.caution, warnings), *body, page.notes_section(notes)]
-    )
+    return page.page("Forecast scores", subtitle, [page.warnings(warnings), *body, page.notes_section(notes)])
 
 
 def unit_name(table: pl.DataFrame) -> str:
