@@ -7,7 +7,7 @@ with the first line of its docstring, which states the fact that it checks.
 
 from collections.abc import Callable, Iterable
 
-from wardcast.checks import capacities, holidays, numbers, places, relations, stays
+from wardcast.checks import capacities, holidays, numbers, places, relations, reports, stays
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding
 from wardcast.pipeline.outlook import Outlook
@@ -47,6 +47,8 @@ OF_THE_OUTLOOK: tuple[Callable[[Evidence, Outlook], Iterable[Finding]], ...] = (
     places.sites_keep_their_names,
     places.sites_differ,
     places.sites_have_reported_lately,
+    reports.census_keeps_moving,
+    reports.hospital_does_not_empty_at_once,
     places.sites_have_a_history,
     places.sites_report_every_measure,
     places.totals_are_sums_of_their_parts,

@@ -1,0 +1,32 @@
+"""A census that stands still, or falls to 0, for so long that the screening believes it."""
+
+import polars as pl
+import pytest
+from checks.test_places_and_capacities import BEDS, LEVELS, changed, column, lately, plan, region, warned
+
+
+@pytest.mark.parametrize("days", [8, 20, 45])
+@pytest.mark.parametrize("value", [0, 77])
+def test_a_census_that_keeps_one_value_is_not_clear(days, value):
+    result = plan(changed(region(), lately("Birch", days), beds=value))
+    assert warned(result, "Birch")
+    statuses = column(result, "capacity_status")
+    assert [site for site in ("Birch", "Total", "Alder") if statuses[site] == "clear"] == ["Alder"]
+
+
+def test_a_closed_site_that_ends_with_one_zero_gets_no_warning():
+    rows = changed(region(), lately("Birch", 20), beds=0).filter(~lately("Birch", 19))
+    assert not plan(rows).run.warnings
+
+
+def test_a_census_that_dwindles_to_zero_gets_no_warning():
+    fading = (0.88 ** (pl.int_range(pl.len()).over("site") - 20).clip(0) * BEDS).round().cast(int)
+    rows = changed(region(), pl.col("site") == "Birch", beds=fading)
+    assert rows.filter(lately("Birch", 14))["beds"].max() == 0
+    assert not warned(plan(rows), "zeros")
+
+
+def test_a_long_stay_ward_may_stand_still():
+    weekly = BEDS.first().over("site", (pl.col("date").max() - pl.col("date")).dt.total_days() // 7)
+    rows = changed(region(LEVELS | {"Birch": 20}), pl.col("site") == "Birch", beds=weekly)
+    assert not warned(plan(rows), "same number")
