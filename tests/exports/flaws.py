@@ -95,7 +95,7 @@ def _in_place_of_the_census(draft, numbers, header):
     """The export has no census. Its user takes another column for one."""
     draft.rows = draft.rows.with_columns(beds=numbers)
     draft.headers["beds"] = draft.headers[header]
-    draft.publish(instead_of=[header, "free", "percent"])
+    draft.publish(instead_of=["free", "percent"])
     if draft.chance(0.6):
         draft.options["beds_col"] = draft.headers["beds"]
 

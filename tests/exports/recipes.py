@@ -22,7 +22,7 @@ NAMED_BY_OPTIONS = ("beds", "icu", "ventilated", "admissions", "discharges", "ca
 class Export:
     path: Path
     options: dict[str, object]  # the keywords of `read_beds` that its user passes at first
-    answers: dict[str, object]  # those that they pass if they are asked: every column by its name
+    answers: dict[str, object]  # those that they pass if they are asked: every column, or the census
     end: date
     step: int
     sites: list[Site]
@@ -113,5 +113,6 @@ def _answers(draft, layout):
     if is_unlabelled:
         draft.options.clear()
         return {"kind": "occupancy"} | draft.answers
-    named = {f"{name}_col": draft.headers[name] for name in NAMED_BY_OPTIONS if name in draft.published}
+    columns = NAMED_BY_OPTIONS if draft.chance(0.7) else ["beds"]
+    named = {f"{name}_col": draft.headers[name] for name in columns if name in draft.published}
     return draft.answers | named | draft.options
