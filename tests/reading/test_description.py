@@ -55,6 +55,18 @@ def test_the_capacity_of_all_beds_does_not_go_to_a_smaller_census(write):
     assert "capacity" not in read_beds(path, icu_col="icu", beds_col="none").rows.columns
 
 
+@pytest.mark.parametrize(
+    ("header", "census"),
+    [
+        ("Total beds,Occupied beds,Free beds", 2),
+        ("Bed base,tests,in_hospital", 3),
+        ("Betten,x,Belegte Betten", 3),
+    ],
+)
+def test_the_one_name_that_says_occupied_is_the_census(write, header, census):
+    assert values(read_beds(write(csv(f"date,{header}", [(day(0), 1, 2, 3)])))) == [census]
+
+
 def test_none_leaves_a_column_out(write, load):
     text = csv("date,beds,icu,admissions", [(day(n), 9, 2, 1) for n in range(3)])
     assert read_beds(write(text), icu_col="none", admissions_col="none").series == [("all", "beds")]
@@ -132,9 +144,9 @@ def test_labels_that_name_measures_need_an_answer(write, labels):
 
 def test_a_plan_offers_the_census_first_and_admissions_as_such(write):
     with pytest.raises(ChoiceError) as raised:
-        read_beds(write(csv("date,erstaufnahmen,belegt", [(day(0), 6, 100)])))
+        read_beds(write(csv("date,erstaufnahmen,aktuell", [(day(0), 6, 100)])))
     answers = [answer.options for answer in raised.value.candidates]
-    assert (answers[0], answers[-1]) == ({"value_col": "belegt"}, {"admissions_col": "erstaufnahmen"})
+    assert (answers[0], answers[-1]) == ({"beds_col": "aktuell"}, {"admissions_col": "erstaufnahmen"})
 
 
 # Codes beside names
@@ -153,6 +165,37 @@ def test_a_code_goes_with_its_name(load):
     assert keyed_by(panel, ["fips"]).series == [("01",), ("06",)]
     assert as_key(panel.description.aliases, "fips", "06") == ("state", "Birch")
     assert "fips" not in load(CODED, by="state").rows.columns
+
+
+def test_either_names_a_place_and_both_reach_the_outputs(write, tmp_path):
+    path, quick = write(CODED), {"horizon": 2, "workers": 1, "models": "baseline"}
+    capacities = write("fips,beds\n01,30\n06,40\n", "beds.csv")
+    plan = wardcast.plan(
+        path, capacity_file=capacities, what_if="06:capacity=+5", track_record=False, **quick
+    )
+    assert plan.what_if_outlook.select("state", "fips", "capacity").sort("capacity").rows() == [
+        ("Alder", "01", 30),
+        ("Birch", "06", 45),
+        ("Total", "Total", 75),
+    ]
+    forecast = wardcast.forecast(path, total="fips=US", track_record=False, **quick)
+    assert set(forecast.outlook["fips"]) == {"01", "06", "US"}
+    backtest = wardcast.backtest(path, as_of=day(20), **quick)
+    backtest.save(tmp_path / "run")
+    assert set(backtest.scores["fips"]) == {"01", "06"}
+    assert wardcast.score(tmp_path / "run", path).scores["wis"].sum() == pytest.approx(
+        backtest.scores["wis"].sum()
+    )
+
+
+def test_a_tracked_folder_has_both(write, tmp_path):
+    for lines in (41, 61):
+        path = write("\n".join(CODED.splitlines()[:lines]))
+        result = wardcast.track(
+            tmp_path / "t", path, horizon=2, workers=1, models="baseline", track_record=False
+        )
+    assert len(result.scores)
+    assert {"fips", "state"} <= set(pl.read_csv(result.latest / "outlook.csv").columns)
 
 
 # Renamed places
@@ -237,4 +280,6 @@ def test_the_kind_is_that_of_the_values_known():
     panel = wardcast.read(rows)
     kinds = [wardcast.read(rows.head(n)).kind for n in (10, 25, 85)]
     assert [panel.as_of(day(n - 1)).kind for n in (10, 25, 85)] == kinds == [None, "admissions", "occupancy"]
+    planned = read_beds(rows)
+    assert [planned.as_of(day(n)).series[0][-1] for n in (9, 24, 84)] == ["beds", "admissions", "beds"]
     assert panel.as_of(date.max).description.column("value").kind == "occupancy"

@@ -11,6 +11,7 @@ from wardcast.api.result import Result, stop_at_warnings
 from wardcast.api.settings import Intervals, Models, declared, make_settings, record
 from wardcast.checks import run_checks
 from wardcast.checks.evidence import Evidence
+from wardcast.data.aliases import carry_aliases
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
@@ -139,6 +140,7 @@ def backtest(
         )
     run = record("backtest", panel, settings, {"origins": days}, past.notes, remarks).with_findings(findings)
     summary = summarise(past.scores.table, baseline=BASELINE)
-    return BacktestResult(
+    result = BacktestResult(
         past.forecasts, past.scores.table, summary, past.parameters, past.notes, past.suspects, panel, run=run
     )
+    return carry_aliases(result, panel)

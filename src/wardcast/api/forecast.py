@@ -13,6 +13,7 @@ from wardcast.api.track_record import past_fallbacks, try_method
 from wardcast.assessment.generation import choose_pace
 from wardcast.checks import check_outlook, run_checks
 from wardcast.checks.evidence import Evidence
+from wardcast.data.aliases import carry_aliases
 from wardcast.data.findings import Finding
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.panel import Panel
@@ -149,7 +150,8 @@ def forecast(
     panel = as_panel(data)
     origin = panel.latest if as_of is None else parse_date(as_of)
     known, pace = panel.as_of(origin), choose_pace(disease, generation_interval)
-    request = ForecastRequest(parse_total(total, panel.keys), capacity, parse_alert(alert_at), pace.interval)
+    named_total = parse_total(total, panel.keys, panel.description.aliases)
+    request = ForecastRequest(named_total, capacity, parse_alert(alert_at), pace.interval)
     settings = make_settings(
         known,
         models=models,
@@ -182,7 +184,7 @@ def forecast(
     briefing = Briefing(outlook, known, findings, settings.names, past, track_record, request.alert_at, pace)
     options = {"as_of": origin, "disease": pace.disease}
     run = record("forecast", panel, settings, options, tables["notes"], [])
-    return ForecastResult(
+    result = ForecastResult(
         Forecasts(tables["forecasts"], panel.keys).at_levels(settings.levels),
         summary,
         by_date,
@@ -194,6 +196,7 @@ def forecast(
         settings,
         run=run.with_findings([*findings, *past_fallbacks(past)]),
     )
+    return carry_aliases(result, panel)
 
 
 def _summary(outlook: Outlook, findings: Sequence[Finding]) -> pl.DataFrame:

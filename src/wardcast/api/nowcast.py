@@ -10,6 +10,7 @@ import polars as pl
 
 from wardcast.api.result import Result, Run
 from wardcast.api.settings import count_notes, declared
+from wardcast.data.aliases import carry_aliases
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError, unknown
@@ -140,7 +141,8 @@ def nowcast(
     )
     own = Forecasts(everything.table.filter(pl.col("model_id").is_in(names)), panel.keys)
     submissions = hub.submissions(own) if german_hub else None
-    return NowcastResult(own.at_levels(asked), scores, tables["notes"], submissions, late, run=run)
+    result = NowcastResult(own.at_levels(asked), scores, tables["notes"], submissions, late, run=run)
+    return carry_aliases(result, panel)
 
 
 def _names(models: str | Sequence[str]) -> list[str]:

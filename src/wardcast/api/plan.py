@@ -20,6 +20,7 @@ from wardcast.beds.stays import LONGEST, SHORTEST
 from wardcast.beds.what_if import WhatIf, parse_what_if
 from wardcast.checks import check_outlook, run_checks
 from wardcast.checks.evidence import Evidence
+from wardcast.data.aliases import carry_aliases, place_named
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
@@ -180,11 +181,11 @@ def plan(
         capacity_col=capacity_col,
     )
     days = choose_origins(as_of, origins) or [panel.latest]
-    origin, named_total = days[-1], parse_total(total, panel.keys[:-1])
+    origin, named_total = days[-1], parse_total(total, panel.keys[:-1], panel.description.aliases)
     if (region := region_at(panel, origin, named_total)) is None:
         raise no_recent_data(panel, origin)
     capacities, on_capacities = given_capacities(region, capacity, capacity_file)
-    request = PlanRequest(named_total, capacities, parse_alert(alert_at), stay, _what_ifs(what_if))
+    request = PlanRequest(named_total, capacities, parse_alert(alert_at), stay, _what_ifs(what_if, panel))
     settings = make_settings(
         region.lead,
         models=models,
@@ -233,7 +234,9 @@ def plan(
     )
     options: dict[str, object] = {"as_of": origin} if origins is None else {"origins": days}
     options |= {"what_if": [one.text for one in request.what_ifs], "capacity_file": _file_name(capacity_file)}
-    return _result(briefing, panel, settings, options, None if origins is None else past)
+    return carry_aliases(
+        _result(briefing, panel, settings, options, None if origins is None else past), panel
+    )
 
 
 def _read(data: Panel | Source, **columns: str | None) -> Panel:
@@ -246,9 +249,14 @@ def _read(data: Panel | Source, **columns: str | None) -> Panel:
     return panel
 
 
-def _what_ifs(what_if: str | Sequence[str]) -> list[WhatIf]:
+def _what_ifs(what_if: str | Sequence[str], panel: Panel) -> list[WhatIf]:
+    """A place may be named by its code."""
     texts = [what_if] if isinstance(what_if, str) else what_if
-    return [parse_what_if(text) for text in dict.fromkeys(text.strip() for text in texts)]
+    what_ifs = []
+    for one in map(parse_what_if, dict.fromkeys(text.strip() for text in texts)):
+        changes = (c._replace(place=c.place and place_named(panel, c.place)) for c in one.changes)
+        what_ifs.append(one._replace(changes=tuple(changes)))
+    return what_ifs
 
 
 def _check_stay(stay: float | None, region: Region) -> None:

@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from wardcast.beds.measures import CAPACITY_COLUMNS, CENSUSES, MEASURE
 from wardcast.beds.region import Region
+from wardcast.data.aliases import names_of
+from wardcast.data.description import Alias
 from wardcast.data.findings import Finding
 from wardcast.data.panel import key_rows, series_label
 from wardcast.errors import InputError, unknown
@@ -45,7 +48,7 @@ def given_capacities(
     sources = {"the capacity in the data": [region.schedule], "--capacity": list(schedules)}
     if file is not None:
         places = key_rows([*region.sites, *region.places.totals], region.places.keys)
-        schedule, notes = read_capacities(file, places, measures)
+        schedule, notes = read_capacities(file, places, measures, region.lead.description.aliases)
         schedules.append(schedule)
         findings += map(Finding, notes)
         sources["--capacity-file"] = [schedule]
@@ -53,14 +56,14 @@ def given_capacities(
 
 
 def read_capacities(
-    source: Source, places: pl.DataFrame, measures: Sequence[str]
+    source: Source, places: pl.DataFrame, measures: Sequence[str], aliases: Sequence[Alias] = ()
 ) -> tuple[pl.DataFrame, list[str]]:
     """A schedule from a small table, with notes.
 
     It has the data's key columns; `beds`, `icu` and `ventilated`, or else `capacity` and perhaps `measure`;
     and perhaps a `date` from which the row holds.
     """
-    table = read_table(source)
+    table = _with_names(read_table(source), aliases)
     start = find_column(table, "date", "from", "start")
     numbers = {m: name for m in CENSUSES if (name := find_column(table, m, CAPACITY_COLUMNS[m]))}
     if not numbers:
@@ -102,6 +105,15 @@ def read_capacities(
     if idle := sorted(set(schedule[MEASURE]) - set(measures)):
         notes.append(f"{table.name} has capacities for {listed(idle)}, but no such patients were named.")
     return used, [*table.repairs, *notes]
+
+
+def _with_names(table: Table, aliases: Sequence[Alias]) -> Table:
+    """A table that gives places by their codes, with their names instead."""
+    for alias in aliases:
+        if (header := find_column(table, alias.column)) and not find_column(table, alias.key):
+            names = parse_text(table, header).replace(names_of(alias)).alias(alias.key)
+            table = replace(table, cells=table.cells.drop(header).with_columns(names))
+    return table
 
 
 def _places(table: Table, places: pl.DataFrame, taken: set[str | None]) -> pl.DataFrame:

@@ -82,7 +82,7 @@ def read_beds(
     found: dict[str, str] = {}
     choices = choices_of(options)
     if columns.keys() & {*CENSUSES, *FLOWS} or not lists_stays(table, choices):
-        found = find_by_name(table, named, [*choices.columns.values(), *choices.by], choices.where)
+        found = find_by_name(table, named, choices)
     if found:
         were = "was used, going by its name" if len(found) == 1 else "were used, going by their names"
         table.note(f"Column{'s' * (len(found) > 1)} {listed(list(found.values()))} {were}.")
@@ -97,7 +97,7 @@ def read_beds(
             name: panel_of(table, source, options | more, in_plan=True) for name, more in options_of.items()
         }
     except ChoiceError as error:
-        reword_for_a_plan(error)
+        reword_for_a_plan(table.name, error)
         raise
     first = next(iter(panels.values()))
     if not choices.by and first.layout != "stays":
@@ -217,7 +217,8 @@ def _stacked(first: Panel, panels: Mapping[str, Panel]) -> Panel:
     )
     stacked = Panel.from_rows(rows, [*first.keys, MEASURE])
     stays = None if first.stays is None else first.stays.with_columns(pl.lit("beds").alias(MEASURE))
-    description = Description(_columns_of(panels), first.description.aliases)
+    is_open = first.description.kind_is_from_values and len(parts) == 1
+    description = Description(_columns_of(panels), first.description.aliases, is_open)
     return replace(
         first, rows=stacked.rows, keys=stacked.keys, kind=None, stays=stays, description=description
     )

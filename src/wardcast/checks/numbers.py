@@ -155,8 +155,10 @@ def census_is_no_capacity(evidence: Evidence) -> Iterator[Finding]:
 def places_are_no_measures(evidence: Evidence) -> Iterator[Finding]:
     """The places of a plan all count patients. A label that behaves otherwise is another measure."""
     census = measure(evidence, *CENSUSES)
-    found = [c.name for c in evidence.panel.description.columns if c.part == "key" and c.reason != "option"]
-    for key in found:
+    keys = {
+        column.name: column.reason for column in evidence.panel.description.columns if column.part == "key"
+    }
+    for key in [key for key, reason in keys.items() if reason in ("rows", "shape")]:
         if census is None or key not in census.keys or not 1 < census.rows[key].n_unique() <= _MOST_MEASURES:
             continue
         by_label = {
@@ -177,13 +179,13 @@ def places_are_no_measures(evidence: Evidence) -> Iterator[Finding]:
             f"{listed(still or flows, most=4)} in {quoted(key)} behaves like "
             f"{'a number of beds' if still else 'new admissions'}, and was added to the patients as if it "
             f"were a place. If the labels are measures, name them, as in {option('beds', patients[0])}. "
-            f"If they are places, pass {shell_line([word for name in found for word in ('--by', name)])}."
+            f"If they are places, pass {shell_line([word for name in keys for word in ('--by', name)])}."
         )
         if still:
             answers = [Candidate(label, {"beds_col": label, "value_col": None}) for label in patients]
             question = "Which label holds the patients in hospital?"
             raise ChoiceError(
-                text, question, "beds_col", [*answers, Candidate("They are places", {"by": found})]
+                text, question, "beds_col", [*answers, Candidate("They are places", {"by": list(keys)})]
             )
         yield Finding(text, True)
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from wardcast.data.description import Alias
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel, sort_rows
+from wardcast.data.panel import Panel, series_label, sort_rows
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -38,16 +38,24 @@ def carry_aliases(result: Outputs, panel: Panel) -> Outputs:
     return replace(result, **changed)
 
 
-def as_key(aliases: Sequence[Alias], column: str | None, label: str) -> tuple[str | None, str]:
-    """A place as the keys spell it, if it was named by an alias. With no column, any alias may have it."""
-    for alias in aliases:
-        if column in (alias.column, None) and label not in alias.labels:
-            names = [name for name, code in alias.labels.items() if code == label]
-            if names or column:
-                return alias.key, next(iter(names), label)
-        elif column == alias.column:
-            return alias.key, label
-    return column, label
+def as_key(aliases: Sequence[Alias], column: str, label: str) -> tuple[str, str]:
+    """A column and one of its labels as the keys spell them, if the column is an alias."""
+    alias = next((alias for alias in aliases if alias.column == column), None)
+    return (column, label) if alias is None else (alias.key, names_of(alias).get(label, label))
+
+
+def place_named(panel: Panel, place: str) -> str:
+    """A place such as `06 / adults`, with its name in place of any code."""
+    for alias in panel.description.aliases:
+        names = names_of(alias)
+        place = series_label(
+            [part if part in alias.labels else names.get(part, part) for part in place.split(" / ")]
+        )
+    return place
+
+
+def names_of(alias: Alias) -> dict[str, str]:
+    return {code: name for name, code in alias.labels.items()}
 
 
 def keyed_by(panel: Panel, columns: Collection[str]) -> Panel:

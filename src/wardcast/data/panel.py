@@ -195,8 +195,22 @@ class Panel:
         if description.kind_is_from_values and self.step == 1:
             is_census = behaves_as_census(self.table, self.keys)
             kind = None if is_census is None else "occupancy" if is_census else "admissions"
+            if description.column("value") is None:
+                return self._as_measure("admissions" if kind == "admissions" else "beds")
         columns = (c._replace(kind=kind, unit=unit) if c.part == "value" else c for c in description.columns)
         return replace(self, kind=kind, unit=unit, description=replace(description, columns=tuple(columns)))
+
+    def _as_measure(self, measure: str) -> Self:
+        """A plan's only measure, which is its last key, under the name that its values earn."""
+        kind: Kind = "occupancy" if measure == "beds" else "admissions"
+        columns = tuple(
+            column._replace(part=measure, kind=kind) if column.part in ("beds", "admissions") else column
+            for column in self.description.columns
+        )
+        rows = self.rows.with_columns(pl.lit(measure).alias(self.keys[-1]))
+        return replace(
+            self, rows=rows, description=replace(self.description, columns=columns, kind_is_from_values=False)
+        )
 
     def split(self, size: int) -> list[Self]:
         """Panels of at most `size` series each."""

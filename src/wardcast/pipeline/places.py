@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from wardcast.data.aliases import as_key
+from wardcast.data.description import Alias
 from wardcast.data.findings import Key
 from wardcast.data.panel import Panel, key_rows
 from wardcast.errors import InputError, unknown
@@ -56,12 +58,13 @@ class Places:
         return {total: parts for total, parts in totals.items() if parts}
 
 
-def parse_total(text: str | None, keys: Sequence[str]) -> NamedTotal | None:
+def parse_total(text: str | None, keys: Sequence[str], aliases: Sequence[Alias] = ()) -> NamedTotal | None:
     if text is None:
         return None
     column, equals, label = (part.strip() for part in text.partition("="))
     if not (equals and label):
         raise InputError(f"--total is {quoted(text)}. Write it as COL=VALUE, such as {keys[0]}={TOTAL}.")
+    column, label = as_key(aliases, column, label)
     if column not in keys:
         raise InputError(f"--total: {unknown('key column', column, keys)}")
     return NamedTotal(column, label)

@@ -1,6 +1,6 @@
 """Which columns hold the measures of a plan: those that options name, and those that have their names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import polars as pl
 
@@ -9,8 +9,9 @@ from wardcast.data.panel import Panel
 from wardcast.errors import Candidate, ChoiceError
 from wardcast.reading import vocabulary
 from wardcast.reading.cells.counts import could_hold_counts
-from wardcast.reading.layouts.choices import Where
+from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.columns import count_columns
+from wardcast.reading.layouts.date_headers import dates_across
 from wardcast.reading.layouts.describing import hint_of
 from wardcast.reading.layouts.keys import keep_matching
 from wardcast.reading.table import SEARCHED_COLUMNS, Table, find_column
@@ -25,10 +26,14 @@ _LIKELIEST: dict[Hint | None, int] = {"census": 0, "either": 1, None: 2, "flow":
 _MOST_LABELS = 60  # of a key that could be one of measures
 
 
-def find_by_name(
-    table: Table, named: Mapping[str, str | None], taken: Sequence[str], where: Where
-) -> dict[str, str]:
-    """The headers for the parts that `named` lacks. `taken` are the columns that other options name."""
+def find_by_name(table: Table, named: Mapping[str, str | None], choices: Choices) -> dict[str, str]:
+    """The headers for the parts that `named` lacks."""
+    taken, where = [*choices.columns.values(), *choices.by], choices.where
+    may_guess = (
+        choices.layout != "wide"
+        and choices.kind in (None, "occupancy")
+        and not dates_across(table, serials=False)
+    )
     table = keep_matching(table, {name: values for name, values in where.items() if find_column(table, name)})
     used = {find_column(table, name) for name in (*named.values(), *taken) if name}
     measures = {part for part in (*CENSUSES, *FLOWS) if named.get(part)}
@@ -38,14 +43,16 @@ def find_by_name(
         if part not in named and (header := find_column(table, part)) and header not in used
         if _has_numbers(table.cells[header])
     }
+    if may_guess and not measures and "beds" not in (*named, *found) and not find_column(table, "value"):
+        is_beside_icu = bool(found.keys() & {"icu", "ventilated"})
+        if is_beside_icu or "admissions" not in found:
+            found |= _only_census(table, {*used, *found.values()}, is_beside_icu)
     # A column `value` is what to plan, and reading finds the admissions beside it.
     has_own_values = not measures and (
         find_column(table, "value") or not found.keys() & {*CENSUSES, "admissions"}
     )
     if has_own_values or find_column(table, MEASURE):
         return {part: header for part, header in found.items() if part == "capacity"}
-    if not measures and "beds" not in (*named, *found) and found.keys() & {"icu", "ventilated"}:
-        found |= _only_census(table, {*used, *found.values()})
     measures |= found.keys() & {*CENSUSES, *FLOWS}
     if named.keys() & set(CENSUSES) and not _is_for_beds(table, measures, {*used, *found.values()}):
         found.pop("capacity", None)
@@ -62,16 +69,25 @@ def _has_numbers(cells: pl.Series) -> bool:
     return cells.dtype.is_numeric() and bool(cells.is_finite().any())
 
 
-def _only_census(table: Table, used: set[str | None]) -> dict[str, str]:
-    """Beside `icu`, the one other column whose name speaks of patients in hospital holds them all."""
-    unused = count_columns(
-        table, [name for name in table.cells.columns[:SEARCHED_COLUMNS] if name not in used]
-    )
-    censuses = [name for name in unused if hint_of(name) in ("census", "either")]
-    censuses = [name for name in censuses if not mentions(vocabulary.INTENSIVE_CARE, name)]
-    # A name such as `beds` alone may be that of a capacity.
-    censuses = [name for name in censuses if mentions(vocabulary.IN_USE, name)] or censuses
-    return {"beds": censuses[0]} if len(censuses) == 1 else {}
+def _only_census(table: Table, used: set[str | None], is_beside_icu: bool) -> dict[str, str]:
+    """Among several columns, the only one whose name says that it counts the patients in hospital.
+
+    Beside `icu`, a vaguer name such as `hospitalised` will do, since the checks can compare the two.
+    """
+    unused = count_columns(table, [n for n in table.cells.columns[:SEARCHED_COLUMNS] if n not in used])
+    if len(unused) < 2 and not is_beside_icu:
+        return {}  # reading finds a lone column, and its kind
+    likely = [name for name in unused if hint_of(name) in ("census", "either")]
+    likely = [name for name in likely if not mentions(vocabulary.INTENSIVE_CARE, name)]
+    # A name such as `total beds` may be that of a capacity.
+    clear = [name for name in likely if _says_occupied(name) or not mentions(vocabulary.BEDS, name)]
+    if not is_beside_icu and len(clear) == 1 and not _says_occupied(clear[0]):
+        return {}
+    return {"beds": clear[0]} if len(clear) == 1 else {}
+
+
+def _says_occupied(name: str) -> bool:
+    return measure_named(vocabulary.BEDS.sub("", vocabulary.words(name))) == "occupancy"
 
 
 def _is_for_beds(table: Table, measures: set[str], used: set[str | None]) -> bool:
@@ -111,19 +127,28 @@ def _names_patients(label: str) -> bool:
     return hint_of(label) == "census" or (hint_of(label) == "either" and " " not in vocabulary.words(label))
 
 
-def reword_for_a_plan(error: ChoiceError) -> None:
-    """Put the likeliest census first in a question about the values, and offer admissions as such."""
-    if error.option != "value_col":
+def reword_for_a_plan(name: str, error: ChoiceError) -> None:
+    """Make a question about the values one about the census, with the likeliest column first."""
+    columns = [answer for answer in error.candidates if "value_col" in answer.options]
+    if error.option != "value_col" or error.candidates[0] not in columns:  # or else they may each be a place
         return
 
     def rank(answer: Candidate) -> tuple[int, bool]:
-        hint = hint_of(answer.label) if "value_col" in answer.options else None
-        return _LIKELIEST.get(hint, len(_LIKELIEST)), measure_named(answer.label) != "occupancy"
+        return _LIKELIEST.get(hint_of(answer.label), len(_LIKELIEST)), not _says_occupied(answer.label)
 
-    answers = [
-        answer._replace(options={"admissions_col": answer.label})
-        if "value_col" in answer.options and measure_named(answer.label) == "admissions"
-        else answer
-        for answer in sorted(error.candidates, key=rank)
-    ]
-    error.question, error.candidates = "Which column holds the patients in hospital?", tuple(answers)
+    def keyword(header: str) -> str:
+        return (
+            "admissions_col"
+            if hint_of(header) == "flow" and measure_named(header) == "admissions"
+            else "beds_col"
+        )
+
+    columns.sort(key=rank)
+    error.args = (
+        f"{name}: the patients in hospital could be {listed([answer.label for answer in columns], 'or')}. "
+        "Name them with --beds-col, and any others with --capacity-col, --icu-col or --admissions-col.",
+    )
+    error.question, error.option = "Which column holds the patients in hospital?", "beds_col"
+    error.candidates = tuple(
+        answer._replace(options={keyword(answer.label): answer.label}) for answer in columns
+    )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from wardcast.data.aliases import as_key
+from wardcast.data.aliases import place_named
 from wardcast.data.panel import SIGNAL, STAND_IN, Panel, count_stays, same_as_neighbour, sort_rows
 from wardcast.errors import InputError, unknown
 from wardcast.reading.table import Table
@@ -37,7 +37,7 @@ def rename_places(table: Table, panel: Panel, renames: Mapping[str, str]) -> Pan
     labels = {label for key in panel.keys for label in panel.rows[key].unique()}
     names = {}
     for pair in renames.items():
-        old, new = (name if name in labels else as_key(aliases, None, name)[1] for name in pair)
+        old, new = (name if name in labels else place_named(panel, name) for name in pair)
         if old in labels:
             names[old] = new
             table.note(f"{quoted(old)} was read as {quoted(new)}.")
@@ -48,7 +48,10 @@ def rename_places(table: Table, panel: Panel, renames: Mapping[str, str]) -> Pan
     new_names = pl.col(panel.keys).replace(names)
     # A place with a name that is new keeps the code of its old one.
     aliases = tuple(
-        alias._replace(labels={names.get(n, n): code for n, code in alias.labels.items()} | {**alias.labels})
+        alias._replace(
+            labels={new: alias.labels[old] for old, new in names.items() if old in alias.labels}
+            | {name: code for name, code in alias.labels.items() if name not in names}
+        )
         for alias in aliases
     )
     extract = panel.extract

@@ -114,8 +114,10 @@ ACCUMULATED = _terms(
 )
 SMOOTHED = _terms("(mm_)?(7|14)_(d|t|j|days?|tage?|jours|dias)* rolling moving avg average mean smoothed")
 IN_USE = _terms(
-    "occup* used in_?patients? patients? census pacientes pazienti"
+    "occup* used in_?patients? patient* in_hospital census pacientes pazienti"
 )  # as in `staffed_beds_occupied`
+BEDS = _terms("beds? *betten lits camas leitos letto bedden lozka luzka *病床*")  # with patients or without
+NEW = _terms("new* admissions? neu* nieuwe? nouv* nuev* nuov* nov[oa]s ny*")
 FREE = _terms("free vacant unoccupied empty frei* libres? livres? liberi vrij* ledig* wolne *空床*")
 PERCENT = _terms(
     "% pct perc percent* per_cent prozent* pourcent* porcent* procent* prosent* odsetek процент*"

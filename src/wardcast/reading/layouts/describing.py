@@ -10,6 +10,7 @@ from wardcast.reading import vocabulary
 from wardcast.reading.cells.numbers import rough_numbers
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.columns import DATE_NAMES, count_columns
+from wardcast.reading.layouts.keys import PLACES
 from wardcast.reading.layouts.meaning import value_names
 from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, plain
 from wardcast.reading.vocabulary import measure_named, mentions
@@ -42,7 +43,7 @@ def describe_used(
             return "shape"
         if plain(header) in (*_USUAL_NAMES, plain(part)):
             return "name"
-        return "rows" if part == "key" else "only"
+        return "only" if part != "key" else "name" if plain(header) in PLACES else "rows"
 
     columns = [Column(key, "key", reason("key", key, bool(choices.by))) for key in keys or choices.by]
     columns += [Column(alias.column, "alias", "rows") for alias in aliases]
@@ -103,6 +104,8 @@ def hint_of(name: str) -> Hint | None:
     measure = measure_named(name)
     if measure == "capacity" and mentions(vocabulary.IN_USE, name):
         return "census"
+    if measure == "admissions" and mentions(vocabulary.IN_USE, name) and not mentions(vocabulary.NEW, name):
+        return "either"  # as `admitted patients` is
     if measure in (None, "cases") and mentions(vocabulary.HOSPITAL, name):
         return "census" if mentions(vocabulary.IN_USE, name) else "either"
     return _HINTS.get(measure, "other") if measure else None

@@ -27,7 +27,7 @@ from wardcast.reading.table import (
 from wardcast.reading.vocabulary import TIME_OF_DAY, means, measure_named
 from wardcast.wording import counted, listed, quoted
 
-_PLACES = {"region", "state", "province", "country", "county", "district", "area", "hospital", "site", "ward"}
+PLACES = {"region", "state", "province", "country", "county", "district", "area", "hospital", "site", "ward"}
 _MOST_CANDIDATES = 8  # whose combinations are tried as keys
 _MOST_PARTS = 16  # columns that are tried as breakdowns of a series
 _MOST_CODES = 200  # distinct numbers in a column that may stand for groups, such as ages
@@ -89,7 +89,7 @@ def named_keys(table: Table, by: Sequence[str], taken: set[str]) -> dict[str, st
 def find_keys(table: Table, times: pl.DataFrame, used: set[str]) -> list[str]:
     """The fewest columns that tell apart the rows of one date and version. `times` has those."""
     candidates = [name for name in label_columns(table, used) if not identifies(table, name)]
-    places = [name for name in candidates if plain(name) in _PLACES and table.cells[name].n_unique() > 1]
+    places = [name for name in candidates if plain(name) in PLACES and table.cells[name].n_unique() > 1]
     if "column 1" in candidates and len(candidates) == 1 and table.cells["column 1"].n_unique() == 1:
         return candidates  # the label of the only row, where dates run across
     moments = times.hash_rows()
