@@ -87,7 +87,7 @@ def make_issue(
         origin,
         releases[-1].identity,
         inputs_digest(options, []),
-        result.forecasts,
+        _forecasts(result),
         _baseline(result),
         _risks(result),
         _totals(result),
@@ -147,7 +147,7 @@ def _as_last_time(before: Issued, now: Issued, known: Panel, command: partial[An
         result = command(known, horizon=before.horizon, track_record=False, **unasked)
     except InputError:  # an option may name a new site; the report then says what was not compared
         return now
-    return replace(now, forecasts=result.forecasts, risks=_risks(result), totals=_totals(result))
+    return replace(now, forecasts=_forecasts(result), risks=_risks(result), totals=_totals(result))
 
 
 def _truth(observed: Panel, everything: Panel) -> pl.DataFrame:
@@ -163,6 +163,12 @@ def _totals(result: Any) -> Totals:
     return totals
 
 
+def _forecasts(result: Any) -> Forecasts:
+    """With the keys alone, as earlier issues have them, and not the codes that go beside those."""
+    codes = [alias.column for alias in result._briefing.outlook.sites.description.aliases]
+    return Forecasts(result.forecasts.table.drop(codes, strict=False), result.forecasts.keys)
+
+
 def _risks(result: Any) -> pl.DataFrame:
     outlook: pl.DataFrame = result.outlook
     if "model_id" in outlook.columns:
@@ -174,5 +180,5 @@ def _risks(result: Any) -> pl.DataFrame:
 
 def _baseline(result: Any) -> pl.DataFrame:
     """The yardstick is issued with the forecast, so that later it need not be made with hindsight."""
-    table: pl.DataFrame = result.forecasts.table.filter(output_type="quantile")
+    table: pl.DataFrame = _forecasts(result).table.filter(output_type="quantile")
     return table.filter(model_id=BASELINE) if BASELINE in table["model_id"] else result._baseline()

@@ -7,7 +7,7 @@ import polars as pl
 
 from wardcast.checks.evidence import Evidence
 from wardcast.checks.habits import carries_over, could_be_census, never_falling, scatters, standing_still
-from wardcast.checks.series import Recent, measure, measures, option, unused_columns, value
+from wardcast.checks.series import Recent, capacity_of, measure, measures, option, unused_columns, value
 from wardcast.data.findings import Finding
 from wardcast.errors import Candidate, ChoiceError, InputError
 from wardcast.options.words import shell_line
@@ -155,11 +155,13 @@ def census_is_no_capacity(evidence: Evidence) -> Iterator[Finding]:
 def places_are_no_measures(evidence: Evidence) -> Iterator[Finding]:
     """The places of a plan all count patients. A label that behaves otherwise is another measure."""
     census = measure(evidence, *CENSUSES)
+    if census is None or capacity_of(evidence, census):
+        return
     keys = {
         column.name: column.reason for column in evidence.panel.description.columns if column.part == "key"
     }
     for key in [key for key, reason in keys.items() if reason in ("rows", "shape")]:
-        if census is None or key not in census.keys or not 1 < census.rows[key].n_unique() <= _MOST_MEASURES:
+        if key not in census.keys or not 1 < census.rows[key].n_unique() <= _MOST_MEASURES:
             continue
         by_label = {
             str(label): replace(census, rows=rows)
@@ -172,9 +174,12 @@ def places_are_no_measures(evidence: Evidence) -> Iterator[Finding]:
             for label, series in by_label.items()
             if label not in still and (series.step == 7 or carries_over(series))
         ]
+        sizes = {label: series.rows["value"].sum() for label, series in by_label.items()}
+        patients.sort(key=lambda label: -sizes[label])
+        # Admissions are fewer than the patients. A total with parts missing on some days scatters too.
+        flows = [label for label in flows if patients and sizes[label] < sizes[patients[0]]]
         if not (patients and (still or flows)):
             continue
-        patients.sort(key=lambda label: -by_label[label].rows["value"].sum())
         text = (
             f"{listed(still or flows, most=4)} in {quoted(key)} behaves like "
             f"{'a number of beds' if still else 'new admissions'}, and was added to the patients as if it "

@@ -16,7 +16,7 @@ from wardcast.api.issuing import READERS
 from wardcast.beds.measures import MEASURE
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
-from wardcast.options.declaration import several
+from wardcast.reading import choices_of
 from wardcast.reading.formats.sources import read_table
 from wardcast.reading.measures import find_by_name
 from wardcast.reading.table import Table
@@ -73,7 +73,7 @@ def _names_measures(file: Path, options: Mapping[str, Any]) -> bool:
     if "value_col" in options or options.get("kind") not in (None, "occupancy"):
         return False
     with suppress(InputError):
-        return "beds" in find_by_name(_table(file, options), {}, several(options.get("by")), {})
+        return "beds" in find_by_name(_table(file, options), {}, choices_of({"by": options.get("by")}))
     return False
 
 
