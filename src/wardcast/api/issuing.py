@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from wardcast.api.forecast import forecast
-from wardcast.api.plan import PlanResult, plan
+from wardcast.api.plan import plan
 from wardcast.api.result import Result
 from wardcast.beds.measures import read_beds
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel, key_rows
+from wardcast.data.panel import RESERVED, Panel, key_rows
 from wardcast.errors import InputError
 from wardcast.evaluation.backtest import BASELINE
 from wardcast.pipeline.places import Totals
@@ -158,15 +158,14 @@ def _truth(observed: Panel, everything: Panel) -> pl.DataFrame:
 
 
 def _totals(result: Any) -> Totals:
-    briefing = result._briefing
-    totals: Totals = (briefing.plan if isinstance(result, PlanResult) else briefing).issued.totals
+    totals: Totals = result._briefing.outlook.issued.totals
     return totals
 
 
 def _forecasts(result: Any) -> Forecasts:
     """With the keys alone, as earlier issues have them, and not the codes that go beside those."""
-    codes = [alias.column for alias in result._briefing.outlook.sites.description.aliases]
-    return Forecasts(result.forecasts.table.drop(codes, strict=False), result.forecasts.keys)
+    table, keys = result.forecasts.table, result.forecasts.keys
+    return Forecasts(table.select(name for name in table.columns if name in (*keys, *RESERVED)), keys)
 
 
 def _risks(result: Any) -> pl.DataFrame:
