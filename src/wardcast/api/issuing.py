@@ -12,8 +12,9 @@ from wardcast.api.forecast import forecast
 from wardcast.api.plan import plan
 from wardcast.api.result import Result
 from wardcast.beds.measures import read_beds
+from wardcast.data.aliases import without_aliases
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import RESERVED, Panel, key_rows
+from wardcast.data.panel import Panel, key_rows
 from wardcast.errors import InputError
 from wardcast.evaluation.backtest import BASELINE
 from wardcast.pipeline.places import Totals
@@ -87,7 +88,7 @@ def make_issue(
         origin,
         releases[-1].identity,
         inputs_digest(options, []),
-        _forecasts(result),
+        without_aliases(result.forecasts),
         _baseline(result),
         _risks(result),
         _totals(result),
@@ -147,7 +148,9 @@ def _as_last_time(before: Issued, now: Issued, known: Panel, command: partial[An
         result = command(known, horizon=before.horizon, track_record=False, **unasked)
     except InputError:  # an option may name a new site; the report then says what was not compared
         return now
-    return replace(now, forecasts=_forecasts(result), risks=_risks(result), totals=_totals(result))
+    return replace(
+        now, forecasts=without_aliases(result.forecasts), risks=_risks(result), totals=_totals(result)
+    )
 
 
 def _truth(observed: Panel, everything: Panel) -> pl.DataFrame:
@@ -162,12 +165,6 @@ def _totals(result: Any) -> Totals:
     return totals
 
 
-def _forecasts(result: Any) -> Forecasts:
-    """With the keys alone, as earlier issues have them, and not the codes that go beside those."""
-    table, keys = result.forecasts.table, result.forecasts.keys
-    return Forecasts(table.select(name for name in table.columns if name in (*keys, *RESERVED)), keys)
-
-
 def _risks(result: Any) -> pl.DataFrame:
     outlook: pl.DataFrame = result.outlook
     if "model_id" in outlook.columns:
@@ -179,5 +176,5 @@ def _risks(result: Any) -> pl.DataFrame:
 
 def _baseline(result: Any) -> pl.DataFrame:
     """The yardstick is issued with the forecast, so that later it need not be made with hindsight."""
-    table: pl.DataFrame = _forecasts(result).table.filter(output_type="quantile")
+    table: pl.DataFrame = without_aliases(result.forecasts).table.filter(output_type="quantile")
     return table.filter(model_id=BASELINE) if BASELINE in table["model_id"] else result._baseline()

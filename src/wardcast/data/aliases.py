@@ -8,7 +8,7 @@ import polars as pl
 
 from wardcast.data.description import Alias
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel, series_label, sort_rows
+from wardcast.data.panel import RESERVED, Panel, series_label, sort_rows
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -36,6 +36,12 @@ def carry_aliases(result: Outputs, panel: Panel) -> Outputs:
         elif isinstance(output, Forecasts):
             changed[field.name] = replace(output, table=with_aliases(output.table, aliases))
     return replace(result, **changed)
+
+
+def without_aliases(forecasts: Forecasts) -> Forecasts:
+    """A command's forecasts with their keys alone, so that they fit beside those of any other run."""
+    names = [name for name in forecasts.table.columns if name in (*forecasts.keys, *RESERVED)]
+    return replace(forecasts, table=forecasts.table.select(names))
 
 
 def as_key(aliases: Sequence[Alias], column: str, label: str) -> tuple[str, str]:

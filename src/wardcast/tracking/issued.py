@@ -8,6 +8,7 @@ from typing import Literal
 
 import polars as pl
 
+from wardcast.data.aliases import without_aliases
 from wardcast.data.findings import Key
 from wardcast.data.forecasts import Forecasts
 from wardcast.pipeline.places import Totals
@@ -127,5 +128,8 @@ def _load(path: Path) -> Issued:
     totals = None
     if "totals" in facts:
         totals = {tuple(one["total"]): list(map(tuple, one["parts"])) for one in facts["totals"]}
-    origin, forecasts = date.fromisoformat(facts["origin"]), Forecasts(table, tuple(facts["keys"]))
+    origin, forecasts = (
+        date.fromisoformat(facts["origin"]),
+        without_aliases(Forecasts(table, tuple(facts["keys"]))),
+    )
     return Issued(origin, facts["releases"][-1], facts["options"], forecasts, baseline, risks, totals)
