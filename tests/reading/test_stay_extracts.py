@@ -34,7 +34,7 @@ def extract(recipe, **options):
 
 def warnings(panel, origin=None):
     evidence = Evidence(panel.as_of(origin or panel.latest), origin or panel.latest, is_plan=False)
-    findings = [*panel.findings, *(finding for check in CHECKS for finding in check(evidence))]
+    findings = [*evidence.panel.findings, *(finding for check in CHECKS for finding in check(evidence))]
     return " ".join(finding.text for finding in findings if finding.is_warning)
 
 
@@ -249,3 +249,18 @@ def test_later_rows_change_nothing_at_an_origin(recipe, back):
     now, then = (panel.as_of(origin) for panel in (extract(recipe), then))
     assert now.stays.equals(then.stays)
     assert now.rows.drop("observed_on", strict=False).equals(then.rows.drop("observed_on", strict=False))
+
+
+def test_a_warning_about_later_rows_is_not_given_at_an_earlier_origin():
+    assert not warnings(extract(Recipe(still_in="export")), END - timedelta(2))
+    table = export_stays(REGION, Recipe())
+    is_late = pl.col("admitted") > "2024-03-15"
+    panel = read(
+        table.with_columns(
+            discharged=pl.when(is_late, pl.col("stay_id") % 3 == 0)
+            .then(pl.lit("2024-03-01"))
+            .otherwise("discharged")
+        )
+    )
+    assert "discharged before admission" in warnings(panel)
+    assert not warnings(panel, date(2024, 3, 15))

@@ -1,6 +1,7 @@
 """What a check has to say about the data: a note or a warning. A question is raised as an error instead."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import NamedTuple
 
 Key = tuple[str, ...]
@@ -13,6 +14,7 @@ class Finding(NamedTuple):
     is_warning: bool = False
     places: tuple[Key, ...] = ()  # their keys, without `measure`; if there are none, it is about every place
     measure: str | None = None  # None if it is about every measure
+    seen_on: date = date.min  # the first origin whose rows show what reading found
 
 
 def warnings_in(findings: Iterable[Finding]) -> tuple[str, ...]:

@@ -181,11 +181,12 @@ class Panel:
         unused = self.unused
         if unused is not None:
             unused = unused.filter(pl.max_horizontal({"date", "as_of"} & {*unused.columns}) <= origin)
+        findings = tuple(finding for finding in self.findings if finding.seen_on <= origin)
         if self.stays is None:
-            return replace(self, rows=rows, unused=unused)._judged_at(origin)
+            return replace(self, rows=rows, unused=unused, findings=findings)._judged_at(origin)
         ended = pl.when(pl.col("discharged") <= origin).then("discharged")
         stays = self.stays.filter(pl.col("admitted") <= origin).with_columns(ended)
-        return replace(self, rows=rows, stays=count_stays(stays, self.keys))
+        return replace(self, rows=rows, stays=count_stays(stays, self.keys), findings=findings)
 
     def _judged_at(self, origin: date) -> Self:
         description, kind = self.description, self.kind

@@ -107,7 +107,7 @@ def new_release(panel: Panel, as_of: date) -> Release:
         "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in tables.items()},
         **{name: getattr(panel, name) for name in _PANEL_FACTS},
         "description": panel.description.to_json(),
-        "findings": [list(finding) for finding in panel.findings],
+        "findings": [[one.text, one.is_warning, one.places, one.measure] for one in panel.findings],
         "extract": extract and {"row": extract.row, "first": str(extract.first), "last": str(extract.last)},
     }
     return Release(as_of, facts, tables)

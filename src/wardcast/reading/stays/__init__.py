@@ -19,7 +19,7 @@ from wardcast.reading.stays.columns import PARTS, StayColumns, choose_columns, l
 from wardcast.reading.stays.coverage import DAY, find_gaps, lacks_open_stays, window_start
 from wardcast.reading.stays.joining import join_rows, with_ends
 from wardcast.reading.stays.last_day import last_day, reopen_exported, unfinished_days
-from wardcast.reading.stays.rows import SMALL_SHARE, has_times, parse_rows, sound_rows
+from wardcast.reading.stays.rows import SMALL_SHARE, has_times, on_rows, parse_rows, sound_rows
 from wardcast.reading.stays.standards import inpatients_only, standard_of
 from wardcast.reading.stays.wards import icu_rows, in_two_places
 from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table
@@ -106,7 +106,7 @@ def _without_markers(table: Table, rows: pl.DataFrame) -> tuple[pl.DataFrame, li
             f"Left out {counted(undated, 'row')} of patients who have left, since only one date of their "
             "stay is given. The census is too low on the days that they were in. Ask for both dates."
         )
-        findings.append(Finding(text, is_warning=undated > max(2, SMALL_SHARE * len(rows))))
+        findings.append(on_rows(text, rows.filter("has_no_end"), max(2, SMALL_SHARE * len(rows))))
     if rows["is_marker"].all():
         raise InputError(
             f"{table.name} has only rows that mark a discharge. Check the file, and any --where."
@@ -143,7 +143,7 @@ def _joined(
             f"Column {quoted(columns.episode)} shows that a stay can have several rows, and each was counted "
             "as a stay. Name the column that marks the rows of one stay with --patient-col."
         )
-        findings.append(Finding(text, is_warning=True))
+        findings.append(on_rows(text, rows.filter(pl.col("episode") > 1), few=0))
     if len(stays) == len(rows):
         return stays, "stay", findings
     table.note(

@@ -59,7 +59,8 @@ def reopen_exported(table: Table, rows: pl.DataFrame, is_timed: bool) -> tuple[p
         "left out. Ask for an extract in which the discharge is empty for patients who are still in."
     )
     earlier = _reopened(rows, on_last_day).filter(pl.col("admitted") < last)
-    return earlier, [Finding(text, is_warning=len(earlier) < len(rows))]
+    newest = earlier.select(pl.max_horizontal(pl.col("admitted", "discharged").max())).item()
+    return earlier, [Finding(text, is_warning=len(earlier) < len(rows), seen_on=newest)]
 
 
 def last_day(table: Table, stays: pl.DataFrame) -> date:

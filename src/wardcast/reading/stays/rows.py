@@ -70,7 +70,8 @@ def sound_rows(table: Table, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Fin
             if faulty.sum() <= few:
                 table.note(text)
             else:
-                warnings.append(Finding(f"{text} The census is too low without them. Correct them.", True))
+                text = f"{text} The census is too low without them. Correct them."
+                warnings.append(on_rows(text, rows.filter(faulty), few))
         return rows.filter(~faulty.fill_null(False))
 
     rows = without(rows["admitted"].is_null(), "with no date of admission")
@@ -85,6 +86,14 @@ def sound_rows(table: Table, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Fin
             "and --date-format."
         )
     return without(backwards, "discharged before admission"), warnings
+
+
+def on_rows(text: str, faulty: pl.DataFrame, few: float) -> Finding:
+    """A warning from the day on which these rows become more than a `few`, or else a note."""
+    days = faulty.select(pl.coalesce("admitted", "discharged")).to_series().sort(nulls_last=True)
+    is_warning = len(days) > few
+    seen_on = days[int(few) if is_warning else 0] or days.max() or date.min
+    return Finding(text, is_warning, seen_on=cast(date, seen_on))
 
 
 def has_times(rows: pl.DataFrame) -> bool:

@@ -7,7 +7,7 @@ import polars as pl
 
 from wardcast.data.findings import Finding
 from wardcast.errors import InputError
-from wardcast.reading.stays.rows import SMALL_SHARE
+from wardcast.reading.stays.rows import SMALL_SHARE, on_rows
 from wardcast.reading.table import ROW, Table, identifies, parse_text
 from wardcast.wording import counted, listed, quoted
 
@@ -44,9 +44,9 @@ def in_two_places(rows: pl.DataFrame, places: Sequence[str]) -> Iterator[Finding
     stays = rows.group_by("patient", "admitted", "discharged").agg(
         pl.struct(places).n_unique().alias("_places")
     )
-    if twice := int((stays["_places"] > 1).sum()):
-        yield Finding(
-            f"In {counted(twice, 'stay')}, a patient has the same dates in two wards or sites, and is "
-            "counted in both. Ask for the time at which the patient entered and left each ward.",
-            is_warning=twice > few,
+    if len(twice := stays.filter(pl.col("_places") > 1)):
+        text = (
+            f"In {counted(len(twice), 'stay')}, a patient has the same dates in two wards or sites, and is "
+            "counted in both. Ask for the time at which the patient entered and left each ward."
         )
+        yield on_rows(text, twice, few)
