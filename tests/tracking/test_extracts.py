@@ -5,82 +5,27 @@ import shutil
 from datetime import timedelta
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 import pytest
 from exports.region import simulate_region
-from exports.stay_lists import Recipe, export_stays, random_recipe, write_stays
+from exports.seasons import errors, random_season, replay
+from exports.stay_lists import Recipe, export_stays, write_stays
 from released import exports
 
-from wardcast import InputError, read, read_beds, track
-from wardcast.checks import stays as checks
-from wardcast.checks.evidence import Evidence
-from wardcast.tracking.differences import check_alike
+from wardcast import read, read_beds, track
 from wardcast.tracking.releases import new_release, stack_releases
 
 REGION = simulate_region(5, sites=2, days=60, admissions=20, growth=0)
 QUICK = {"models": "baseline", "track_record": False, "workers": 1, "horizon": 2}
-# A warning must name what is missing, in one of these ways.
-MISSING = r"still in|admitted before|day of the export|no row for"
 
 
-def weeks_before(weeks, region=REGION):
-    return region.end - timedelta(weeks=weeks)
-
-
-def replay(region, recipes, reader=read_beds, **options):
-    """For each week, the merged history and its warnings. A recipe of None is a week without a file."""
-    releases = []
-    for back, recipe in zip(range(len(recipes) - 1, -1, -1), recipes, strict=True):
-        if recipe is None:
-            continue
-        table = export_stays(region, recipe, weeks_before(back, region))
-        panel = reader(table, **recipe.options, **options)
-        new = new_release(panel, panel.latest)
-        check_alike(new, releases, accept=False)
-        releases.append(new)
-        known = stack_releases(releases).as_of(new.as_of)
-        try:
-            findings = [*known.findings, *checks.list_covers_the_origin(Evidence(known, new.as_of, True))]
-            yield known, " ".join(finding.text for finding in findings if finding.is_warning)
-        except InputError as question:
-            yield known, str(question)
-
-
-def errors(known, region, measure="beds"):
-    """The merged counts less the true ones, by date, where there are both."""
-    counts = known.table.filter(measure=measure).drop_nulls("value")
-    counts = counts.group_by("date").agg(pl.col("value").sum())
-    truth = region.counts.group_by("date").agg(truth=pl.col(measure).sum())
-    return (
-        counts.join(truth, on="date")
-        .select("date", "truth", error=pl.col("value") - pl.col("truth"))
-        .sort("date")
-    )
-
-
-def season_is_right_or_warned(seed, weeks=8):
-    """Gives the numbers of weeks without a warning, and of those whose census is exact."""
-    rng = np.random.default_rng(seed)
-    region = simulate_region(seed, sites=2, days=7 * weeks, admissions=rng.choice([4, 12, 30]))
-    system = random_recipe(rng)
-    recipes = [None if rng.random() < 0.1 else random_recipe(rng, system) for _ in range(weeks)]
-    clear = exact = 0
-    for known, warnings in replay(region, recipes):
-        if warnings:
-            assert re.search(MISSING, warnings)
-            continue
-        day, truth, error = errors(known, region).row(-1)
-        assert day == known.extract.last
-        # Under 2% of patients in doubt get only a note, and in a small hospital a quiet evening looks whole.
-        assert abs(error) <= 0.03 * truth + 3, (seed, day, recipes)
-        clear, exact = clear + 1, exact + (error == 0)
-    return clear, exact
+def weeks_before(weeks):
+    return REGION.end - timedelta(weeks=weeks)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_each_week_has_the_true_census_or_a_warning(seed):
-    season_is_right_or_warned(seed)
+    assert not [week for week in random_season(seed) if week.outcome == "wrong"]
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,9 @@ def with_ends(rows: pl.DataFrame) -> pl.DataFrame:
     `is_marker` is true only for rows that have done their job, and `has_no_end` for those who have left on a
     day that no row gives.
     """
-    alone, rows = _split(rows, ["patient"])
+    in_doubt = rows.filter(_DISCHARGED.is_null() | pl.col("is_marker"))["patient"].drop_nulls()
+    is_in_doubt = rows["patient"].is_in(in_doubt.implode()).fill_null(False)
+    others, rows = rows.filter(~is_in_doubt), rows.filter(is_in_doubt)
     rows = rows.sort("patient", "admitted", "came", "is_marker", "episode", ROW)
     is_open, at_once = _DISCHARGED.is_null(), ("patient", "admitted", "came")
     follows, is_followed = (_PATIENT.shift() == _PATIENT), (_PATIENT.shift(-1) == _PATIENT).fill_null(False)
@@ -32,7 +34,18 @@ def with_ends(rows: pl.DataFrame) -> pl.DataFrame:
 
     # Rows that begin together are one stay. A row that takes no time may only be the first ward or episode.
     lasts = moment("discharged", "left") > moment("admitted", "came")
-    closes = lasts.any().over(at_once) | (~is_open.last() & (pl.col("ward").n_unique() == 1)).over(at_once)
+    runs = rows.with_columns(
+        _run=pl.struct(at_once).rle_id(),
+        _lasts=lasts.fill_null(False),
+        _has_ended=~is_open,
+        _has_moved=pl.col("ward").ne_missing(pl.col("ward").shift()),
+    ).with_columns(pl.col("_has_moved") & (pl.col("_run") == pl.col("_run").shift()).fill_null(False))
+    by_run = (
+        runs.group_by("_run")
+        .agg(pl.col("_lasts", "_has_moved").any(), pl.col("_has_ended").last())
+        .sort("_run")
+    )
+    closes = (by_run["_lasts"] | (by_run["_has_ended"] & ~by_run["_has_moved"])).gather(runs["_run"])
     rows = _ending(rows, is_open & closes, _ADMITTED, pl.col("came"))
 
     # The next row that begins later ends an open one, since nobody is in two beds.
@@ -43,8 +56,8 @@ def with_ends(rows: pl.DataFrame) -> pl.DataFrame:
     is_over = is_open & (following["patient"] == _PATIENT) & (pl.col("_next") < len(rows))
     rows = _ending(rows, is_over, following["admitted"], following["came"]).drop("_next")
 
-    has_no_end = pl.col("is_marker") & pl.col("is_marker").all().over("patient")
-    return pl.concat([alone.with_columns(has_no_end="is_marker"), rows.with_columns(has_no_end=has_no_end)])
+    has_no_end = pl.col("is_marker") & ~_PATIENT.is_in(_PATIENT.filter(~pl.col("is_marker")).implode())
+    return pl.concat([others.with_columns(has_no_end="is_marker"), rows.with_columns(has_no_end=has_no_end)])
 
 
 def join_rows(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
