@@ -11,10 +11,11 @@ from exports.region import simulate_region
 from exports.stay_lists import ROWS, STANDARDS, STILL_IN, ZONE, Recipe, export_stays, write_stays
 from reading.sheets import csv, day, values
 
-from wardcast import InputError, read, read_beds, tidy
+from wardcast import InputError, plan, read, read_beds, tidy
 from wardcast.beds.stays import stays_from_list
 from wardcast.checks import stays as checks
 from wardcast.checks.evidence import Evidence
+from wardcast.data.description_table import description_table
 
 REGION = simulate_region(4, sites=2, days=40, growth=0, end=date(2024, 3, 21))
 END = REGION.end
@@ -155,6 +156,13 @@ def test_everyone_in_a_bed_covers_those_dates_and_gives_the_stay():
     assert panel.extract.covered == (END - timedelta(13), END)
     assert tidy(panel)["value"].to_list() == values(panel.as_of(END)) == TRUTH["beds"][-14:].to_list()
     assert not warnings(panel)
+    described = (
+        "Each row",
+        "A whole stay",
+        "The dates in the rows",
+        "Complete from 8 March 2024 to 21 March 2024",
+    )
+    assert description_table(panel.as_of(END)).row(-1) == described
     nights = REGION.stays.select(
         (pl.col("discharged").dt.date() - pl.col("admitted").dt.date()).mean()
     ).item()
@@ -181,7 +189,7 @@ def test_discharged_patients_alone_do_not_cover_the_newest_dates():
     assert "still in" in warnings(panel)
     assert "still in" in warnings(panel, END - timedelta(3))
     with pytest.raises(InputError, match="Ask for an extract of everyone"):
-        warnings(extract(Recipe("discharged", 7)))
+        plan(extract(Recipe("discharged", 7)))
 
 
 def test_current_patients_alone_give_one_date():

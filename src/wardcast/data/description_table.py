@@ -1,5 +1,7 @@
 """The description of the data as a table for people, which `tidy`, the reports and the page show."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from wardcast.data.description import Column, Reason
@@ -52,6 +54,7 @@ def description_table(panel: Panel) -> pl.DataFrame:
     rows += [(column.name, "Not used", "", latest_text(panel, column)) for column in unused[:_MOST_UNUSED]]
     if rest := unused[_MOST_UNUSED:]:
         rows.append((listed([column.name for column in rest], most=_MOST_UNUSED), "Not used", "", ""))
+    rows += _rows_of_a_list(panel)
     return pl.DataFrame(rows, dict.fromkeys(HEADINGS, pl.String), orient="row")
 
 
@@ -65,6 +68,18 @@ def latest_text(panel: Panel, column: Column) -> str:
     label = series_label([newest[name] for name in places])
     where = f" for {label}," if places and rows.n_unique(places) > 1 else ""
     return f"{round(newest['value'], 3):,.15g}{where} on {day_text(newest['date'])}"
+
+
+def _rows_of_a_list(panel: Panel) -> list[tuple[str, str, str, str]]:
+    """What a row of a list of stays is, and the newest dates that the list covers."""
+    if panel.extract is None or panel.rows.is_empty():
+        return []
+    last = min(panel.extract.last, panel.rows.select(pl.col("date").max()).item())
+    covered = replace(panel.extract, first=min(panel.extract.first, last), last=last).covered
+    dates = (
+        "No date is complete" if covered is None else "Complete from " + " to ".join(map(day_text, covered))
+    )
+    return [("Each row", panel.extract.row_text.capitalize(), "The dates in the rows", dates)]
 
 
 def _values(panel: Panel, column: Column) -> pl.DataFrame:

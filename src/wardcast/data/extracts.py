@@ -33,12 +33,14 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True)
 class Extract:
-    """Attributes:
-    row: what one row of the file is.
-    first, last: the first and last dates that the list was selected for.
-    gaps: the dates whose census is not complete.
-    unfinished_days: days whose events stop early, as they do in a file that was exported on that day.
-    daytime: the keys, `date` and `peak`, the most patients who were in at once. None without times of day.
+    """A list of stays, as it was understood.
+
+    Attributes:
+        row: what one row of the file is.
+        first, last: the first and last dates that the list was selected for.
+        gaps: the dates whose census is not complete.
+        unfinished_days: days whose events stop early, as they do in a file that was exported on that day.
+        daytime: the keys, `date` and `peak`, the most patients who were in at once. None without times.
     """
 
     row: Row
@@ -51,6 +53,12 @@ class Extract:
     @property
     def row_text(self) -> str:
         return _ROWS[self.row]
+
+    def hidden_at(self, origin: date) -> list[Gap]:
+        """The gaps whose counts this origin does not see. Where none would be left, a check asks instead."""
+        gaps = [gap for gap in self.gaps if gap.seen_on <= origin]
+        leaves_nothing = any(gap.cause == "still-in" for gap in gaps) and self.covered is None
+        return [] if leaves_nothing else gaps
 
     @property
     def covered(self) -> tuple[date, date] | None:

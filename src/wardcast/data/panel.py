@@ -175,8 +175,7 @@ class Panel:
             origin -= date.resolution
         rows = self.rows.filter(self.known_from <= origin).with_columns(self.best_value)
         if self.extract is not None:
-            gaps = [gap for gap in self.extract.gaps if gap.seen_on <= origin]
-            rows = without_gaps(rows, self.keys, self.kind, gaps)
+            rows = without_gaps(rows, self.keys, self.kind, self.extract.hidden_at(origin))
         rows = rows.drop({alias.column for alias in self.description.aliases} - {*self.keys}, strict=False)
         unused = self.unused
         if unused is not None:

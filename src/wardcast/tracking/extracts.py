@@ -51,12 +51,12 @@ def _recounted(panel: Panel, history: StayHistory) -> Panel:
 
 def _with_gaps(panel: Panel, history: StayHistory) -> Panel:
     """Counts that are surely too low are taken out, or they would pass for reports that came late."""
-    gaps = history.gaps
-    certain = [gap for gap in gaps if gap.cause != "admitted-earlier"]
-    extract = panel.extract or Extract("stay", history.first, history.last)
+    row, daytime = (panel.extract.row, panel.extract.daytime) if panel.extract else ("stay", None)
+    extract = Extract(row, history.first, history.last, history.gaps, daytime=daytime)
+    certain = [gap for gap in extract.hidden_at(history.last) if gap.cause != "admitted-earlier"]
     return replace(
         panel,
         rows=without_gaps(panel.rows, panel.keys, panel.kind, certain),
-        extract=Extract(extract.row, history.first, history.last, gaps, daytime=extract.daytime),
+        extract=extract,
         findings=(*history.findings, *panel.findings),
     )

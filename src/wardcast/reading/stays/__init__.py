@@ -22,7 +22,7 @@ from wardcast.reading.stays.last_day import last_day, reopen_exported, unfinishe
 from wardcast.reading.stays.rows import SMALL_SHARE, has_times, on_rows, parse_rows, sound_rows
 from wardcast.reading.stays.standards import inpatients_only, standard_of
 from wardcast.reading.stays.wards import icu_rows, in_two_places
-from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table
+from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, find_column
 from wardcast.wording import counted, quoted
 
 __all__ = ["lists_stays", "read_stays", "refuse_as_census"]
@@ -100,7 +100,7 @@ def _check_options(table: Table, choices: Choices) -> None:
 def _without_markers(table: Table, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Finding]]:
     findings = []
     if markers := int((rows["is_marker"] & ~rows["has_no_end"]).sum()):
-        table.note(f"Took {counted(markers, 'row')} only as the mark of a discharge or a death.")
+        table.note(f"A row that only marks a discharge or a death is no stay. The list has {markers:,}.")
     if undated := int(rows["has_no_end"].sum()):
         text = (
             f"Left out {counted(undated, 'row')} of patients who have left, since only one date of their "
@@ -124,8 +124,6 @@ def _with_keys(
             f"Column {quoted(personal.pop())} may identify patients, so it cannot label a series. "
             "Pass --by a ward or a site."
         )
-    if not headers and columns.ward:
-        table.note(f"All stays make one series. For a series each, pass --by {quoted(columns.ward)}.")
     kept = pl.repeat(False, len(table.cells), eager=True).scatter(rows[ROW], True)
     labels = key_columns(table.filter(kept), headers, _TAKEN)
     names = {f"key {number}": label.name for number, label in enumerate(labels)}
@@ -186,6 +184,8 @@ def _remark(table: Table, extract: Extract, columns: StayColumns, choices: Choic
                 f"Patients admitted before {gap.first} are not all in the list, so its census may be too low "
                 f"up to {gap.last}. A forecast from a later date does not use those days."
             )
+    if columns.ward and not (choices.by or choices.icu_wards or find_column(table, "location")):
+        table.note(f"All stays make one series. For a series each, pass --by {quoted(columns.ward)}.")
     if not is_open:
         table.note(
             "Every stay has ended. If the list leaves out those who are still in hospital, "
