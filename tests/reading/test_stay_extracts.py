@@ -272,3 +272,24 @@ def test_a_warning_about_later_rows_is_not_given_at_an_earlier_origin():
     )
     assert "discharged before admission" in warnings(panel)
     assert not warnings(panel, date(2024, 3, 15))
+
+
+def test_a_number_whose_name_says_nothing_is_suggested():
+    table = export_stays(REGION, Recipe(rows="episode")).select("admitted", "discharged", K17="stay_id")
+    assert '--patient-col "K17"' in warnings(read(table))
+    assert not warnings(
+        read(export_stays(REGION, Recipe()).select("admitted", "discharged", K17="patient_id"))
+    )
+
+
+def test_a_number_that_is_no_patients_own_joins_nothing_silently():
+    table = export_stays(REGION, Recipe())
+    assert_true_counts(read(table.select("admitted", "discharged", id="site")))
+    reused = table.select("admitted", "discharged", patient_id=pl.int_range(pl.len()) // 2 + 1)
+    assert "two patients can have one number" in warnings(read(reused))
+
+
+def test_booked_admissions_do_not_move_the_end():
+    table = export_stays(REGION, Recipe()).select("admitted", "discharged")
+    booked = pl.DataFrame({"admitted": [str(END + timedelta(1 + n % 9)) for n in range(30)]})
+    assert_true_counts(read(pl.concat([table, booked], how="diagonal")))

@@ -15,17 +15,35 @@ from wardcast.reading.cells.times import in_utc
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.keys import keep_matching, key_columns, named_keys
 from wardcast.reading.stays.census import daily_counts, daytime_peaks
-from wardcast.reading.stays.columns import PARTS, StayColumns, choose_columns, lists_stays, refuse_as_census
+from wardcast.reading.stays.columns import (
+    PARTS,
+    StayColumns,
+    choose_columns,
+    lists_stays,
+    refuse_as_census,
+    unnamed_numbers,
+)
 from wardcast.reading.stays.coverage import DAY, find_gaps, lacks_open_stays, window_start
-from wardcast.reading.stays.joining import join_rows, with_ends
+from wardcast.reading.stays.joining import join_rows, share_joined, with_ends
 from wardcast.reading.stays.last_day import last_day, reopen_exported, unfinished_days
+from wardcast.reading.stays.parts import as_stays, without_markers
 from wardcast.reading.stays.rows import SMALL_SHARE, has_times, on_rows, parse_rows, sound_rows
 from wardcast.reading.stays.standards import inpatients_only, standard_of
 from wardcast.reading.stays.wards import icu_rows, in_two_places
 from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, find_column
 from wardcast.wording import counted, quoted
 
-__all__ = ["lists_stays", "read_stays", "refuse_as_census"]
+__all__ = [
+    "lists_stays",
+    "read_stays",
+    "refuse_as_census",
+    "Row",
+    "unnamed_numbers",
+    "share_joined",
+    "SMALL_SHARE",
+    "on_rows",
+    "counted",
+]
 
 _TAKEN = ("admitted", "discharged", "count", "discharges")  # names that a key cannot have
 _FIRST_SHIFTED_YEAR = 2100
@@ -47,9 +65,9 @@ def read_stays(table: Table, choices: Choices) -> Panel:
     rows, findings = sound_rows(table, parse_rows(table, columns, standard))
     is_timed = has_times(rows)
     rows, on_export = reopen_exported(table, rows, is_timed)
-    rows, on_markers = _without_markers(table, with_ends(rows))
+    rows, on_markers = without_markers(table, with_ends(rows))
     rows, names = _with_keys(table, rows, columns, choices.by)
-    stays, row, on_joining = _joined(table, rows, list(names), columns)
+    stays, row, on_joining = as_stays(table, rows, list(names), columns)
     findings += [*on_export, *on_markers, *on_joining]
     counts = count_stays(stays, list(names)).rename(names)
     keys = list(names.values())
@@ -97,23 +115,6 @@ def _check_options(table: Table, choices: Choices) -> None:
         raise InputError("--icu-ward counts the patients in intensive care. Leave out --kind admissions.")
 
 
-def _without_markers(table: Table, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Finding]]:
-    findings = []
-    if markers := int((rows["is_marker"] & ~rows["has_no_end"]).sum()):
-        table.note(f"A row that only marks a discharge or a death is no stay. The list has {markers:,}.")
-    if undated := int(rows["has_no_end"].sum()):
-        text = (
-            f"Left out {counted(undated, 'row')} of patients who have left, since only one date of their "
-            "stay is given. The census is too low on the days that they were in. Ask for both dates."
-        )
-        findings.append(on_rows(text, rows.filter("has_no_end"), max(2, SMALL_SHARE * len(rows))))
-    if rows["is_marker"].all():
-        raise InputError(
-            f"{table.name} has only rows that mark a discharge. Check the file, and any --where."
-        )
-    return rows.filter(~pl.col("is_marker")).sort(ROW), findings
-
-
 def _with_keys(
     table: Table, rows: pl.DataFrame, columns: StayColumns, by: Sequence[str]
 ) -> tuple[pl.DataFrame, dict[str, str]]:
@@ -128,27 +129,6 @@ def _with_keys(
     labels = key_columns(table.filter(kept), headers, _TAKEN)
     names = {f"key {number}": label.name for number, label in enumerate(labels)}
     return rows.with_columns(label.alias(name) for name, label in zip(names, labels, strict=True)), names
-
-
-def _joined(
-    table: Table, rows: pl.DataFrame, keys: Sequence[str], columns: StayColumns
-) -> tuple[pl.DataFrame, Row, list[Finding]]:
-    """One row for each stay, what a row of the file is, and what is wrong with joining them."""
-    stays = join_rows(rows, keys)
-    findings = list(in_two_places(stays, keys)) if stays.n_unique(keys) > 1 else []
-    if columns.patient is None and (rows["episode"] > 1).any():
-        text = (
-            f"Column {quoted(columns.episode)} shows that a stay can have several rows, and each was counted "
-            "as a stay. Name the column that marks the rows of one stay with --patient-col."
-        )
-        findings.append(on_rows(text, rows.filter(pl.col("episode") > 1), few=0))
-    if len(stays) == len(rows):
-        return stays, "stay", findings
-    table.note(
-        f"{counted(len(rows), 'row')} make {counted(len(stays), 'stay')}. Rows with the same "
-        f"{quoted(columns.patient)} were joined where they overlap or follow on the same day."
-    )
-    return stays, "ward" if stays["moved"].any() else "episode", findings
 
 
 def _by_measure(stays: dict[str, pl.DataFrame], keys: Sequence[str]) -> pl.DataFrame:

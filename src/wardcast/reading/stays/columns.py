@@ -20,6 +20,7 @@ DATES = ("admitted", "discharged")
 PARTS = (*DATES, "patient", "ward")  # those that an option can name
 _NAMES = {"admitted": vocabulary.ADMITTED, "discharged": vocabulary.DISCHARGED}
 _SAMPLED_ROWS = 5000
+_MOST_ROWS_EACH = 20  # for each patient, on average
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def choose_columns(table: Table, asked: Mapping[str, str], standard: Standard | 
         found[part] = found.get(part) or _date_column(table, part, set(found.values()))
     if found["admitted"] == found["discharged"]:
         raise InputError(f"Column {quoted(found['admitted'])} is named by two options. Give it one part.")
-    stay = found.get("stay") or _first_named(table, terms.STAY_NUMBER)
+    stay = found.get("stay") or _telling_apart(table, _first_named(table, terms.STAY_NUMBER))
     deaths = [name for name in _headers(table) if mentions(terms.DEATH, name) and name not in found.values()]
     return StayColumns(
         found["admitted"],
@@ -127,13 +128,28 @@ def _first_named(table: Table, names: terms.Terms) -> str | None:
     return next((name for name in found if not holds_dates(table.cells[name])), None)
 
 
+def _telling_apart(table: Table, name: str | None) -> str | None:
+    """The name, unless its column has too few values to number patients, as the `id` of a site has."""
+    cells = table.cells[name].drop_nulls() if name else ()
+    return name if name and 0 < len(cells) <= _MOST_ROWS_EACH * table.cells[name].n_unique() else None
+
+
+def unnamed_numbers(table: Table, columns: StayColumns) -> list[str]:
+    """Other columns whose cells repeat about as seldom as the number of a stay would."""
+    used = {columns.admitted, columns.discharged, columns.patient, columns.stay, columns.ward}
+    names = [name for name in _labels(table) if name not in used and not mentions(terms.BED, name)]
+    rows = len(table.cells)
+    names = [name for name in names if rows / 5 < table.cells[name].n_unique() < 0.98 * rows]
+    return [name for name in names if not holds_dates(table.cells[name])]
+
+
 def _patient_column(table: Table, stay: str | None) -> str | None:
     """Of the columns that may number the patients, the one whose cells repeat most."""
     names = [
         name
         for name in _labels(table)
         if means(vocabulary.PERSON, name) or means(terms.PATIENT_NUMBER, name)
-        if not terms.SHARED_NAME.search(name) and table.cells[name].null_count() < len(table.cells)
+        if not terms.SHARED_NAME.search(name) and _telling_apart(table, name)
     ]
     names = [*names, stay] if stay and names and stay not in names else names
     if len(names) > 1:

@@ -9,6 +9,7 @@ from wardcast.reading.table import ROW
 
 _NEVER = 3_000_000 * MINUTES  # the end of a stay that goes on
 _MOVE_MINUTES = 120  # a patient who is back after longer than this had gone home
+_LEAST_REPEATS = 10
 
 _PATIENT, _ADMITTED, _DISCHARGED = pl.col("patient"), pl.col("admitted"), pl.col("discharged")
 
@@ -57,13 +58,19 @@ def with_ends(rows: pl.DataFrame) -> pl.DataFrame:
     rows = _ending(rows, is_over, following["admitted"], following["came"]).drop("_next")
 
     has_no_end = pl.col("is_marker") & ~_PATIENT.is_in(_PATIENT.filter(~pl.col("is_marker")).implode())
-    return pl.concat([others.with_columns(has_no_end="is_marker"), rows.with_columns(has_no_end=has_no_end)])
+    return pl.concat(
+        [
+            others.with_columns(has_no_end=pl.col("is_marker") & ~pl.col("is_event")),
+            rows.with_columns(has_no_end=has_no_end & ~pl.col("is_event")),
+        ]
+    )
 
 
 def join_rows(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """One row for each run of a patient's rows in one series that overlap or follow on the same day.
 
-    `moved` says whether the stay was in more than one ward.
+    `moved` says whether the stay was in more than one ward, and `crosses` whether a row of it starts within
+    another and ends after it, as the rows of two patients with one number would.
     """
     alone, rows = _split(rows, ["patient", *keys])
     start, end = moment("admitted", "came"), moment("discharged", "left").fill_null(_NEVER)
@@ -81,14 +88,24 @@ def join_rows(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     is_copy = (pl.col("_start") == pl.col("_start").shift()) & (pl.col("_end") == pl.col("_end").shift())
     same_day = pl.col("_start") // MINUTES == until // MINUTES
     joins = (group == group.shift()) & ((pause < 0) | is_copy | (same_day & carries_on))
-    rows = rows.with_columns(_joins=joins.fill_null(False), _until=until, moved=joins & has_moved)
+    crosses = (pause < -MINUTES) & (pl.col("_start") > pl.col("_start").shift()) & (pl.col("_end") > until)
+    rows = rows.with_columns(_joins=joins.fill_null(False), moved=joins & has_moved, crosses=joins & crosses)
     joined = rows.group_by((~pl.col("_joins")).cum_sum(), maintain_order=True).agg(
         pl.col(*keys, "patient", "admitted", "came", "count").first(),
         pl.col("discharged", "left").get(pl.col("_end").arg_max()),
-        pl.col("moved").any(),
+        pl.col("moved", "crosses").any(),
     )
-    names = [*keys, "patient", "admitted", "came", "discharged", "left", "count", "moved"]
-    return pl.concat([alone.with_columns(moved=False).select(names), joined.select(names)])
+    names = [*keys, "patient", "admitted", "came", "discharged", "left", "count", "moved", "crosses"]
+    return pl.concat([alone.with_columns(moved=False, crosses=False).select(names), joined.select(names)])
+
+
+def share_joined(rows: pl.DataFrame, numbers: pl.Series) -> float:
+    """Of the rows that repeat one of these numbers, the share that would join the row before them."""
+    rows = rows.with_columns(patient=numbers.hash(), stay=pl.lit(None, pl.UInt64)).filter(
+        numbers.is_not_null()
+    )
+    repeats = len(rows) - rows["patient"].n_unique()
+    return (len(rows) - len(join_rows(rows, []))) / repeats if repeats >= _LEAST_REPEATS else 0
 
 
 def _split(rows: pl.DataFrame, names: Sequence[str]) -> tuple[pl.DataFrame, pl.DataFrame]:

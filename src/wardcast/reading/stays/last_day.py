@@ -12,7 +12,8 @@ from wardcast.reading.stays.rows import MINUTES, moment
 from wardcast.reading.table import Table
 from wardcast.wording import counted, day_text
 
-_DUE_ADMISSIONS = 10  # expected, for none at all to mean that the list has ended (a chance of 1 in 20,000)
+_DUE_STAYS = 10  # expected, for none at all to mean that the list has ended (a chance of 1 in 20,000)
+_LONG_WEEKEND = 4  # days on which nobody may be discharged
 _DUE_EVENTS = 6  # expected later in the day, for none to mean that it was cut short (a chance of 1 in 400)
 _DEVIATIONS = 4  # of a Poisson count, for a day's number to be no chance
 _FAR_FEWER = 0.7  # of the usual events
@@ -64,11 +65,19 @@ def reopen_exported(table: Table, rows: pl.DataFrame, is_timed: bool) -> tuple[p
 
 
 def last_day(table: Table, stays: pl.DataFrame) -> date:
-    """The last event, unless admissions stop and only their discharges are followed up or planned."""
+    """The last event, unless only discharges go on, or only admissions. Those are planned or followed up."""
     newest = cast(date, stays["admitted"].max())
-    last = max(newest, cast(date | None, stays["discharged"].max()) or newest)
+    left = cast(date | None, stays["discharged"].max()) or newest
+    recent = stays.filter((left - pl.col("discharged")) < timedelta(RECENT_DAYS))["count"].sum()
+    if (pause := (newest - left).days) > _LONG_WEEKEND and recent / RECENT_DAYS * pause >= _DUE_STAYS:
+        table.note(
+            f"Admissions go on for long after the last discharge, {left}. They were taken as booked, and the "
+            "data to end there."
+        )
+        return left
+    last = max(newest, left)
     recent = stays.filter((newest - pl.col("admitted")) < timedelta(RECENT_DAYS))["count"].sum()
-    if recent / RECENT_DAYS * (last - newest).days < _DUE_ADMISSIONS or lacks_open_stays(stays):
+    if recent / RECENT_DAYS * (last - newest).days < _DUE_STAYS or lacks_open_stays(stays):
         return last
     table.note(
         f"Discharges go on for long after the last admission, {newest}, so the data is taken to end there."

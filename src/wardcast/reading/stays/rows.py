@@ -1,5 +1,6 @@
 """The rows of a list of stays as two moments each, without those that cannot be right."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from typing import cast
@@ -34,6 +35,7 @@ def parse_rows(table: Table, columns: StayColumns, standard: Standard | None) ->
     `patient`, `stay`, `ward`: numbers that stand for the cells, so that no identifier goes any further.
     `episode`: the row's place in its stay. `count`: how many stays it stands for.
     `is_marker`: whether the row only records that the patient has left.
+    `is_event`: whether its event or ward says that, and not just the status of a whole stay.
     """
     ends = table.cells[columns.discharged]
     if ends.dtype == pl.String:
@@ -162,24 +164,27 @@ def _with_deaths(table: Table, rows: pl.DataFrame, header: str | None) -> pl.Dat
 
 def _with_markers(table: Table, rows: pl.DataFrame, columns: StayColumns) -> pl.DataFrame:
     """A row that only marks a discharge has one date, which becomes both its start and its end."""
-    has_left = pl.repeat(False, len(rows), eager=True)
-    for cells in table.cells[:, :SEARCHED_COLUMNS]:
-        says_so = (
-            cells.name == columns.ward or means(terms.EVENT, cells.name) or means(terms.OUTCOME, cells.name)
-        )
-        if says_so and cells.dtype == pl.String:
-            labels = cells.unique().drop_nulls()
-            has_left |= cells.is_in(labels.filter(labels.str.contains(terms.HAS_LEFT)).implode()).fill_null(
-                False
-            )
+    is_event = _says_left(table, lambda name: name == columns.ward or means(terms.EVENT, name))
+    has_left = is_event | _says_left(table, lambda name: means(terms.OUTCOME, name))
     admitted, discharged, patient = pl.col("admitted"), pl.col("discharged"), pl.col("patient")
     has_start = patient.is_in(patient.filter(admitted.is_not_null()).implode()).fill_null(False)
     is_marker = has_left & discharged.is_null() & admitted.is_not_null()
     if rows["admitted"].has_nulls():
         is_marker |= admitted.is_null() & discharged.is_not_null() & has_start
-    rows = rows.with_columns(is_marker=is_marker)
+    rows = rows.with_columns(is_marker=is_marker, is_event=is_event)
     twins = {"admitted": "discharged", "discharged": "admitted", "came": "left", "left": "came"}
     return rows.with_columns(
         pl.when("is_marker").then(pl.coalesce(name, twin)).otherwise(name).alias(name)
         for name, twin in twins.items()
     )
+
+
+def _says_left(table: Table, is_searched: Callable[[str], bool]) -> pl.Series:
+    found = pl.repeat(False, len(table.cells), eager=True)
+    for cells in table.cells[:, :SEARCHED_COLUMNS]:
+        if cells.dtype == pl.String and is_searched(cells.name):
+            labels = cells.unique().drop_nulls()
+            found |= cells.is_in(labels.filter(labels.str.contains(terms.HAS_LEFT)).implode()).fill_null(
+                False
+            )
+    return found
