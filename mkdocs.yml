@@ -39,6 +39,7 @@ nav:
       - guide/researchers.md
   - Look up:
       - input.md
+      - stays.md
       - checks.md
       - output.md
       - reference.md
@@ -66,6 +67,7 @@ nav:
       - Growth curves: figures/curves.md
       - Simulation: figures/simulation.md
       - Reading files: figures/reading.md
+      - Lists of stays: figures/stays.md
       - findings.md
   - Changelog: CHANGELOG.md
   - Contributing:

@@ -48,6 +48,7 @@ def admit(
     """Put a panel among the `releases`, which lack those `withdrawn`. Also says what was done."""
     day, why = (as_of, "") if as_of else _default_date(panel, file)
     known = counts_as_of(panel, day) if day < panel.latest else panel
+    known = replace(known, unused=None) if panel.layout in _OF_PEOPLE else known  # it could hold identifiers
     if values(known).is_empty():
         raise InputError(f"The data has no value up to {day}. Pass an --as-of that is not before its dates.")
     new = new_release(known, day)

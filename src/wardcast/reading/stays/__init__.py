@@ -34,15 +34,15 @@ from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, find_column
 from wardcast.wording import counted, quoted
 
 __all__ = [
+    "SMALL_SHARE",
+    "Row",
+    "counted",
     "lists_stays",
+    "on_rows",
     "read_stays",
     "refuse_as_census",
-    "Row",
-    "unnamed_numbers",
     "share_joined",
-    "SMALL_SHARE",
-    "on_rows",
-    "counted",
+    "unnamed_numbers",
 ]
 
 _TAKEN = ("admitted", "discharged", "count", "discharges")  # names that a key cannot have
