@@ -7,11 +7,11 @@ once the user has said that the change is real. A change that no folder can hold
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date
 
 import polars as pl
 
 from wardcast.beds.measures import MEASURE
+from wardcast.data.extracts import without_gaps
 from wardcast.data.findings import Finding
 from wardcast.data.panel import STAND_IN, Panel, series_label
 from wardcast.errors import InputError
@@ -127,7 +127,7 @@ def has_the_same_scale(new: Panel, old: Panel) -> Iterator[Finding]:
     """Settled values are between half and twice what they were."""
     index = [f"key {i}" for i in range(len(new.keys))]
     now, was = (
-        values(panel.as_of(date.max)).select("date", "value", **dict(zip(index, panel.keys, strict=True)))
+        values(_covered(panel)).select("date", "value", **dict(zip(index, panel.keys, strict=True)))
         for panel in (new, old)
     )
     shared = now.join(was, on=[*index, "date"])
@@ -187,6 +187,11 @@ def _other_shape(new: Panel, old: Panel) -> Iterator[str]:
     now, was = (panel.unit or "count" for panel in (new, old))
     if now != was:
         yield f"Its unit is {quoted(now)}, not {quoted(was)}."
+
+
+def _covered(panel: Panel) -> Panel:
+    gaps = panel.extract.gaps if panel.extract else ()
+    return replace(panel, rows=without_gaps(panel.rows, panel.keys, panel.kind, gaps))
 
 
 def _question(text: str) -> Finding:
