@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from wardcast.data.extracts import Extract, Row
+from wardcast.data.extracts import Extract
 from wardcast.data.findings import Finding
 from wardcast.data.panel import Panel, count_stays
 from wardcast.errors import InputError
@@ -15,35 +15,18 @@ from wardcast.reading.cells.times import in_utc
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.keys import keep_matching, key_columns, named_keys
 from wardcast.reading.stays.census import daily_counts, daytime_peaks
-from wardcast.reading.stays.columns import (
-    PARTS,
-    StayColumns,
-    choose_columns,
-    lists_stays,
-    refuse_as_census,
-    unnamed_numbers,
-)
+from wardcast.reading.stays.columns import PARTS, StayColumns, choose_columns, lists_stays, refuse_as_census
 from wardcast.reading.stays.coverage import DAY, find_gaps, lacks_open_stays, window_start
-from wardcast.reading.stays.joining import join_rows, share_joined, with_ends
+from wardcast.reading.stays.joining import join_rows, with_ends
 from wardcast.reading.stays.last_day import last_day, reopen_exported, unfinished_days
 from wardcast.reading.stays.parts import as_stays, without_markers
-from wardcast.reading.stays.rows import SMALL_SHARE, has_times, on_rows, parse_rows, sound_rows
+from wardcast.reading.stays.rows import has_times, parse_rows, sound_rows
 from wardcast.reading.stays.standards import inpatients_only, standard_of
 from wardcast.reading.stays.wards import icu_rows, in_two_places
 from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, find_column
-from wardcast.wording import counted, quoted
+from wardcast.wording import quoted
 
-__all__ = [
-    "SMALL_SHARE",
-    "Row",
-    "counted",
-    "lists_stays",
-    "on_rows",
-    "read_stays",
-    "refuse_as_census",
-    "share_joined",
-    "unnamed_numbers",
-]
+__all__ = ["lists_stays", "read_stays", "refuse_as_census"]
 
 _TAKEN = ("admitted", "discharged", "count", "discharges")  # names that a key cannot have
 _FIRST_SHIFTED_YEAR = 2100
