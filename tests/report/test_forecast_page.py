@@ -61,8 +61,8 @@ def test_late_reports_show_in_the_legend_and_the_latest_value(tmp_path, open_rep
     shown = open_report(tmp_path / "report.html", 1200)
     legend = shown.locator(".role-legend-label").all_text_contents()
     assert legend == ["Reported", "Corrected for late reports", "Forecast", "Capacity"]
-    label, level, detail = shown.locator(".card").first.inner_text().splitlines()
-    assert (label, detail) == ("Estimate for 22 February", "30 reported for 22 February 2021")
+    label, level, _, detail = shown.locator(".card").first.inner_text().splitlines()
+    assert (label, detail) == ("Estimate", "30 was reported for 22 February 2021")
     assert float(level) == pytest.approx(100, abs=3)
 
 

@@ -4,9 +4,10 @@ import html
 import json
 import math
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,6 +17,7 @@ import wardcast
 from wardcast.simulation.flaws import FLAWS, spoil
 
 NUMBER, DAY = r"([\d,.]*\d)", r"(\d+ \w+ \d{4})"
+SITES = ("Alder", "Birch", "Cedar", "Damson", "Elm")
 OF_EVENTS_ONLY = ("stalled", "catch-up", "backlog")
 
 
@@ -76,6 +78,7 @@ def test_words_table_and_chart_agree(result):
     direction = {"rising": 1, "falling": -1}.get(outlook["trend"], 0)
     assert ("is forecast to rise" in words) == (direction == 1)
     assert ("is forecast to fall" in words) == (direction == -1)
+    assert not re.search("(count|value) is (rising|falling|about steady)", words)
     slack = 1 + 0.02 * ahead  # the medians of small counts are whole
     assert direction * (ahead - outlook["smoothed_level"]) > -slack
     if outlook["trend"] == "steady":
@@ -95,8 +98,110 @@ def test_words_table_and_chart_agree(result):
     if any(row["median"] > result.capacity["capacity"][0] for row in fan.values()):
         assert outlook["chance_over_capacity"] >= 0.47
 
+    is_over, is_todays = outlook["capacity_status"] == "over", str(outlook["latest_date"]) == last
+    assert bool(re.search("Capacity is already (reached|exceeded)", words)) == (is_over and is_todays)
+    assert bool(re.search("Capacity was (reached|exceeded)", words)) == (is_over and not is_todays)
+    assert ("The chance of exceeding" in words) == (outlook["capacity_status"] not in ("over", "unknown"))
+    assert "Clear." not in words or outlook["capacity_status"] == "clear"
+
     suspect = {str(day) for day in result.suspects["date"]}
     shown = {row["date"] for row in chart if row["part"] == "Reported"}
     assert {row["date"] for row in chart if row["part"] == "Suspect"} == suspect & shown
     if last in suspect:
         assert re.search("looks? like|may be|make up for", words[: words.index(said[0])])
+
+
+@st.composite
+def plans(draw):
+    """A few sites that fill or empty, against tight or loose capacities. Some have stopped reporting."""
+    rng, step = np.random.default_rng(draw(st.integers(0, 10_000))), draw(st.sampled_from([1, 1, 7]))
+    tables = []
+    for name in SITES[: draw(st.integers(2, len(SITES)))]:
+        beds = rng.uniform(30, 300) * np.exp(np.cumsum(rng.normal(rng.uniform(-0.01, 0.025), 0.02, 50)))
+        rows = series(beds.round(), name, step=step).rename({"location": "site", "value": "beds"})
+        rows = rows.head(50 - (draw(st.sampled_from([0, 0, 0, 1, 6])) if tables else 0))
+        room = draw(st.sampled_from([0.9, 1, 1.03, 1.1, 1.3, 3]))
+        tables.append(rows.with_columns(capacity=round(room * rows["beds"][-1])))
+    alert_at = draw(st.sampled_from([None, 0.8]))
+    panel = wardcast.read_beds(pl.concat(tables), by="site")
+    return wardcast.plan(panel, alert_at=alert_at, track_record=False, workers=1)
+
+
+def sentence(words, phrase):
+    """The number of sites in the sentence that has this phrase, and the rest of that sentence."""
+    found = re.search(rf"(?:Another )?([Oo]ne|\d+) (?:of the \d+ sites |sites )?{phrase}([^.]*)\.", words)
+    return (0, "") if found is None else (int(found[1]) if found[1].isdigit() else 1, found[2])
+
+
+def table_rows(page):
+    """By site, the heading that it stands under and its cells."""
+    table = re.search(r'<table class="actions">.*?</table>', page)[0]
+    return {
+        plain(cells[0]).split()[0]: (plain(heading), [plain(cell) for cell in cells[1:]])
+        for heading, body in re.findall(r'scope="rowgroup">(.*?)</tr>(.*?)</tbody>', table)
+        for cells in (re.findall(r"<td>(.*?)</td>", row) for row in re.findall(r"<tr>.*?</tr>", body))
+    }
+
+
+@settings(max_examples=30)
+@given(plans())
+def test_a_plans_first_screen_agrees_with_its_numbers_and_keeps_its_tenses(result):
+    page = re.search(r'<div class="first-screen">.*?<section>', result.report(), re.DOTALL)[0]
+    before, words = map(plain, re.search(r'(.*)<div class="lead">(.*?)</div>', page, re.DOTALL).groups())
+    assert all(warning in before for warning in result.run.warnings)
+    assert words in result.describe()
+
+    today, status = result.observed.latest, pl.col("capacity_status")
+    sites, actions = (table.filter(pl.col("site") != "Total") for table in (result.outlook, result.actions))
+    for phrase, condition in {
+        "(?:is|are) already (?:full or )?over capacity": (status == "over")
+        & (pl.col("latest_date") == today),
+        "(?:was|were) (?:full or )?over capacity when": (status == "over") & (pl.col("latest_date") < today),
+        "(?:is|are) likely to go over": status == "likely",
+        "(?:has|have) a 10% to 50% risk": status == "possible",
+        "(?:has|have) a warning": status == "unknown",
+    }.items():
+        expected, (count, rest) = set(sites.filter(condition)["site"]), sentence(words, phrase)
+        assert count == len(expected)
+        assert {name for name in SITES if name in rest} <= expected
+    assert ("None of the" in words) == (sites["capacity_status"] == "clear").all()
+
+    sums = actions.group_by("within_days").agg(pl.col("extra_needed").sum()).sort("within_days")
+    needs = [(days, extra) for days, extra in sums.rows() if extra > 0]
+    said = re.search(rf"having enough (?:for|up to) (.*?), add {NUMBER} bed", words)
+    assert (said and (said[1], number(said[2]))) == (
+        (deadline(today, needs[0][0]), needs[0][1]) if needs else None
+    )
+    if "Nothing needs adding" in words:
+        assert sums["extra_needed"][0] == 0
+        assert ("if the warnings" in words) == bool(result.run.warnings)
+
+    shown = table_rows(page)
+    assert set(sites.filter(status != "clear")["site"]) <= set(shown)
+    for row in sites.filter(pl.col("site").is_in(list(shown))).iter_rows(named=True):
+        heading, (in_use, *to_add, risk) = shown[row["site"]]
+        due, day = actions.filter(site=row["site"]).sort("within_days"), row["latest_date"]
+        assert f"{row['latest_value']:,.0f} of {row['capacity']:,.0f}" in in_use
+        assert (f" on {day.day} {day:%b}" in in_use) == (day != today)
+        assert heading.endswith(" now") == (row["capacity_status"] == "over" and day == today)
+        if "estimated" not in in_use:
+            assert number(in_use.split("%")[0]) == pytest.approx(
+                100 * row["latest_value"] / row["capacity"], abs=1
+            )
+        if row["capacity_status"] == "unknown":
+            assert heading.startswith("Not known") and {*to_add, risk} == {"?"}
+            continue
+        assert [0 if cell == "–" else number(cell) for cell in to_add] == due["extra_needed"].to_list()
+        assert number(risk.strip("<>%")) == pytest.approx(100 * row["chance_over_capacity"], abs=1.01)
+        if row["capacity_status"] == "likely":
+            first = due.filter(pl.col("chance_over_capacity") > 0.5)["within_days"][0]
+            assert heading == f"Likely to be over by {deadline(today, first)}"
+
+    total = result.outlook.filter(site="Total").row(0, named=True)
+    assert number(re.search("<strong>(.*?)</strong>", page)[1]) == total["needed"]
+    assert ("Clear." in page) == (total["capacity_status"] == "clear" and "% of capacity." not in page)
+
+
+def deadline(today, days):
+    day = today + timedelta(days)
+    return "tomorrow" if days == 1 else f"{day:%A} {day.day} {day:%B}"

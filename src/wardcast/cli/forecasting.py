@@ -6,7 +6,7 @@ import textwrap
 
 import wardcast
 from wardcast.cli.parsing import Given
-from wardcast.cli.printing import print_notes, print_table, print_warnings, print_words, saved
+from wardcast.cli.printing import print_groups, print_notes, print_table, print_warnings, print_words, saved
 
 
 def demo(given: Given) -> None:
@@ -42,7 +42,10 @@ def plan(given: Given) -> None:
     with saved(result, given["out"]):
         print_words(*in_words(result._briefing))
         actions = action_rows(result._briefing, most_urgent(result._briefing))
-        print_table(actions if len(actions) else result.overview()[0])
+        if actions.is_empty():
+            print_table(*result.overview())
+        else:
+            print_groups(actions, by="Status")
 
 
 def track(given: Given) -> None:

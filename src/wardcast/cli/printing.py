@@ -88,6 +88,14 @@ def print_table(
         print(f"… and {len(table) - most:,} more rows", file=stream)
 
 
+def print_groups(table: "pl.DataFrame", by: str) -> None:
+    """A table under each label of one column, which leaves the other columns more room."""
+    for (label,), rows in table.partition_by(by, as_dict=True, include_key=False).items():
+        print(f"{label}:")
+        print_table(rows)
+        print()
+
+
 @contextmanager
 def saved(result: "Result", out: Path) -> Iterator[None]:
     """Write the run folder before anything is printed, so that a closed pipe loses nothing.

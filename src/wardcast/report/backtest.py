@@ -1,7 +1,6 @@
 """The report of `wardcast backtest`: the models' scores, and their forecasts over what happened."""
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
 
 import polars as pl
 
@@ -9,8 +8,8 @@ from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.evaluation.backtest import BASELINE
 from wardcast.report import page
-from wardcast.report.fans import apart, fan_chart
-from wardcast.report.rows import fan_rows, labelled, observed_rows, unit
+from wardcast.report.fans import past_chart
+from wardcast.report.rows import by_series, fan_rows, labelled, observed_rows, unit
 from wardcast.report.scores import score_sections
 from wardcast.wording import counted, day_text
 
@@ -19,25 +18,25 @@ def backtest_page(
     panel: Panel, forecasts: Forecasts, scores: pl.DataFrame, warnings: Sequence[str], notes: Sequence[str]
 ) -> str:
     origins = scores["reference_date"].unique().sort()
-    by_series = _by_series(panel, scores)
+    errors = _mean_errors(panel, scores)
     known = "only what was known then" if panel.versioned else "this file's values up to then"
     subtitle = (
-        f"{len(by_series):,} series, forecast from {counted(len(origins), 'origin')} between "
+        f"{len(errors):,} series, forecast from {counted(len(origins), 'origin')} between "
         f"{day_text(origins[0])} "
         f"and {day_text(origins[-1])}, each time with {known}."
     )
     blocks = [page.warnings(warnings), *score_sections(scores, BASELINE)]
-    if len(by_series) > 1:
-        blocks.append(page.section("Mean WIS by series", page.table(by_series)))
+    if len(errors) > 1:
+        blocks.append(page.section("Mean WIS by series", page.table(errors)))
     if (forecasts.table["output_type_id"] == "0.5").any():
-        panes = page.fitting(_panes(panel, forecasts, by_series.to_series().to_list()))
-        cut = len(panes) < len(by_series) * forecasts.table["model_id"].n_unique()
+        panes = page.fitting(_panes(panel, forecasts, errors.to_series().to_list()))
+        cut = len(panes) < len(errors) * forecasts.table["model_id"].n_unique()
         remark = "Only the series with the largest errors have a chart here." if cut else ""
         blocks.append(page.section("Forecasts and outcomes", remark, page.selector("Series", panes)))
     return page.page("Backtest", subtitle, [*blocks, page.columns_section(panel), page.notes_section(notes)])
 
 
-def _by_series(panel: Panel, scores: pl.DataFrame) -> pl.DataFrame:
+def _mean_errors(panel: Panel, scores: pl.DataFrame) -> pl.DataFrame:
     means = (
         labelled(scores, panel.keys, "model_id", "wis")
         .group_by("series", "model_id")
@@ -51,14 +50,9 @@ def _by_series(panel: Panel, scores: pl.DataFrame) -> pl.DataFrame:
 
 
 def _panes(panel: Panel, forecasts: Forecasts, names: list[str]) -> Iterator[tuple[str, list[page.Block]]]:
-    observed = observed_rows(panel).partition_by("series", as_dict=True)
-    fans = fan_rows(forecasts).partition_by("series", as_dict=True)
+    observed, fans = by_series(observed_rows(panel)), by_series(fan_rows(forecasts))
     caption = "Medians with 50% and 90% intervals, from as many origins as fit side by side."
     for name in names:
-        for i, own in enumerate(fans[name,].partition_by("model_id")):
-            first, last = own.select(pl.col("origin").min(), pl.col("date").max()).row(0)
-            margin = timedelta(weeks=4)
-            seen = observed[name,].filter(pl.col("date").is_between(first - margin, last + margin))
-            model = own["model_id"][0]
-            chart = fan_chart(seen, apart(own), None, None, unit(panel))
+        for i, of_model in enumerate(fans[name].partition_by("model_id")):
+            model, chart = of_model["model_id"][0], past_chart(observed[name], of_model, unit(panel))
             yield f"{name}, by {model}" if i else name, [page.figure(chart, f"{model}. {caption}")]

@@ -74,7 +74,7 @@ class Briefing:
     @cached_property
     def deadlines(self) -> dict[int, date]:
         """The dates by which beds are to be added, by their days after the origin."""
-        days = self.outlook.tables["actions"]["within_days"].unique().sort()
+        days = self._table("actions")["within_days"].unique().sort()
         return {day: self.outlook.origin + timedelta(day) for day in days}
 
     @property

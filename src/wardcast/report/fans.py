@@ -5,13 +5,13 @@ importing Altair would take a quarter of the time of a whole forecast.
 """
 
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from itertools import pairwise
 
 import polars as pl
 
-from wardcast.report.rows import Row
+from wardcast.report.rows import FAN_LEVELS, Row
 from wardcast.report.style import BLUE, INK, ORANGE, RED, SKY, Spec, number, of_rows
 
 Rows = pl.DataFrame | list[Row]  # for a few dozen rows, lists are far quicker than queries
@@ -21,7 +21,8 @@ BANDS = (
     "band 9 times in 10."
 )
 
-_QUANTILES = ("low", "q1", "median", "q3", "high")
+_QUANTILES = FAN_LEVELS.values()
+_MARGIN = timedelta(weeks=4)  # of reports, around past forecasts
 _NUMBER = ",.4~r"
 _PURPLE = "#a23b9c"
 _PARTS = {
@@ -69,12 +70,11 @@ def fan_chart(
     return {**template, "datasets": {"rows": records}}
 
 
-def opened(fans: Rows, observed: Rows, origin: date) -> list[Row]:
-    """A fan that opens from the last value, so that the eye can follow it."""
-    last = [
-        {"date": row["date"], **dict.fromkeys(_QUANTILES, row["value"])} for row in _listed(observed[-1:])
-    ]
-    return [{**row, "origin": origin} for row in (*last, *_listed(fans))]
+def past_chart(observed: pl.DataFrame, fans: pl.DataFrame, unit: str) -> Spec:
+    """Past forecasts of one series, over what then happened."""
+    first, last = fans.select(pl.col("origin").min(), pl.col("date").max()).row(0)
+    around = observed.filter(pl.col("date").is_between(first - _MARGIN, last + _MARGIN))
+    return fan_chart(around, apart(fans), None, None, unit)
 
 
 def apart(fans: Rows) -> list[Row]:

@@ -1,7 +1,7 @@
 """What a director needs of a forecast or a plan, on one screen or one sheet of paper."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import polars as pl
@@ -15,6 +15,7 @@ from wardcast.report.course import course
 from wardcast.report.headline import action, headline, named, need_words, worst_of_each_site
 from wardcast.report.rows import Row
 from wardcast.report.suspects import alert
+from wardcast.report.tables import add_titles
 from wardcast.report.track_record import trust_words
 from wardcast.report.what_ifs import CAUTION, assumptions, side_by_side
 from wardcast.wording import amount, chance_text, day_text, span
@@ -23,13 +24,8 @@ _MOST_SITES, _FEWEST_SITES, _MOST_TOTALS = 12, 4, 3  # rows of the table on the 
 _LIKELY_SHOWN = 3  # of those rows, however many sites are over capacity already
 _MOST_LISTED = 300  # rows of the longer table; the workbook and actions.csv have them all
 _GROUP = Markup('<tbody class="{}"><tr><th colspan="{}" scope="rowgroup">{}</th></tr>{}</tbody>')
-_HEAD = Markup(
-    '<tr><th rowspan="2">{}</th><th rowspan="2">In use</th><th colspan="{}" class="span">To add, to be '
-    '{:.0%} sure</th><th rowspan="2" class="n">Risk</th></tr><tr>{}</tr>'
-)
-_DEADLINE = Markup('<th class="n">{} <small>{}</small></th>')
 _LINE = Markup("<tr><td><span data-pane>{}</span> <small>{}</small></td><td>{} <small>{}</small></td>{}</tr>")
-_FIGURE = Markup('<td class="n">{}</td>')
+_TABLE = Markup('<table class="actions"><thead><tr>{}</tr></thead>{}</table>')
 
 
 def in_words(briefing: Briefing) -> list[str]:
@@ -44,10 +40,12 @@ def in_words(briefing: Briefing) -> list[str]:
 
 def first_screen(briefing: Briefing, warnings: Sequence[str]) -> list[page.Block]:
     lead = page.lead(*headline(briefing), stressed=action(briefing))
-    blocks: list[page.Block] = [page.warnings(warnings), page.caution(alert(briefing)), lead]
+    caution = page.caution(alert(briefing))
+    # Below warnings, one more box would push the answer off a phone's screen.
+    blocks: list[page.Block] = [page.warnings(warnings), lead, caution] if warnings else [caution, lead]
     if shown := most_urgent(briefing):
-        rest = sum(row not in shown for row in needing_attention(briefing))
-        key = "Each number to add includes those to its left."
+        rest = sum(row not in shown for row in _needing_attention(briefing))
+        key = f"Add these to be {SURE:.0%} sure of having enough. Each number includes those to its left."
         key += f" A longer table, with {rest:,} more, is under “All that needs attention”." * bool(rest)
         blocks += [_action_table(briefing, shown), page.caption(key)]
     elif briefing.is_plan:
@@ -56,15 +54,13 @@ def first_screen(briefing: Briefing, warnings: Sequence[str]) -> list[page.Block
     if trust := trust_words(briefing):
         blocks.append(Markup("<p><b>How far to trust this.</b> {}</p>").format(trust))
     if briefing.what_ifs:
-        blocks.append(
-            page.part("What if", page.table(side_by_side(briefing), wrap=True), page.caption(CAUTION))
-        )
+        blocks += [page.table(side_by_side(briefing), wrap=True), page.caption(CAUTION)]
     return blocks
 
 
 def attention_section(briefing: Briefing) -> page.Block:
     """The whole of the first screen's table, if that had no room for it."""
-    rows, shown = needing_attention(briefing), most_urgent(briefing)
+    rows, shown = _needing_attention(briefing), most_urgent(briefing)
     if all(row in shown for row in rows):
         return ""
     cut = f"These are the first {_MOST_LISTED} of {len(rows):,}. The files beside this page have them all."
@@ -72,7 +68,7 @@ def attention_section(briefing: Briefing) -> page.Block:
     return page.section("All that needs attention", cut * (len(rows) > _MOST_LISTED), table)
 
 
-def needing_attention(briefing: Briefing) -> list[Row]:
+def _needing_attention(briefing: Briefing) -> list[Row]:
     """The sites' rows, and then the totals'."""
     rows = (row for row in briefing.rows if row["urgency"] not in ("clear", "none"))
     return sorted(rows, key=lambda row: row["parts"] > 0)
@@ -96,20 +92,18 @@ def most_urgent(briefing: Briefing) -> list[Row]:
 
 
 def action_rows(briefing: Briefing, rows: Sequence[Row]) -> pl.DataFrame:
-    """The table of the first screen as plain text, for the terminal and the workbook."""
-    return pl.DataFrame(
-        {
-            "Site": " ".join(filter(None, _name(briefing, row))),
-            "Status": standing.status_text(briefing, row),
-            "In use": f"{standing.occupancy_text(row)} ({standing.latest_text(briefing, row)})".lstrip(),
-            **{
-                f"Add by {day.day} {day:%b}": standing.to_add_text(row, days)
-                for days, day in briefing.deadlines.items()
-            },
-            "Risk": standing.risk_text(row),
-        }
-        for row in rows
-    )
+    """The table of the first screen as text, which the page, the terminal and the workbook each lay out."""
+    lines = []
+    for row in rows:
+        details = [NAMES.get(row[MEASURE]), f"total of {row['parts']:,} sites" * bool(row["parts"])]
+        name, detail = row["site"], ", ".join(filter(None, details))
+        if briefing.is_one_place:
+            name, detail = TITLES.get(row[MEASURE], "All"), ""
+        cells = {"Status": standing.status_text(briefing, row), "Site": name, "Of": detail}
+        cells |= {"In use": standing.occupancy_text(row), "Latest": standing.latest_text(briefing, row)}
+        cells |= {title: standing.to_add_text(row, days) for days, title in add_titles(briefing).items()}
+        lines.append(cells | {"Risk": standing.risk_text(row)})
+    return pl.DataFrame(lines)
 
 
 def cards(briefing: Briefing, rows: Sequence[Row]) -> page.Block:
@@ -131,63 +125,29 @@ def _provision(briefing: Briefing, row: Row) -> page.Card:
     return page.Card(label, standing.in_full(row["needed"]), "\n".join(lines), row["urgency"])
 
 
-def _forecast_cards(briefing: Briefing, row: Row) -> list[page.Card]:
-    if row["is_estimate"]:
-        reported = (
-            ""
-            if row["latest_value"] is None
-            else f"{page.cell_text(row['latest_value'])} reported for {day_text(row['latest_date'])}"
-        )
-        day = row["level_date"]
-        cards = [page.Card(f"Estimate for {day.day} {day:%B}", amount(row["level"]), reported)]
-    else:
-        is_doubted = briefing.assessments[row["series"]].reported.end > row["latest_date"]
-        label = "Latest report that was believed" if is_doubted else "Latest report"
-        cards = [page.Card(label, page.cell_text(row["latest_value"]), day_text(row["latest_date"]))]
-    for name, fan in zip(
-        briefing.marks.values(), briefing.ahead[row["series"], row["model_id"]], strict=False
-    ):
-        cards.append(
-            page.Card(
-                f"Forecast {name.lower()}",
-                amount(fan["median"]),
-                f"90% range {span(fan['low'], fan['high'])}",
-            )
-        )
+def _forecast_cards(briefing: Briefing, row: Row) -> Iterator[page.Card]:
+    label = "Estimate" if row["is_estimate"] else "Latest report"
+    detail = day_text(row["level_date"])
+    if row["is_estimate"] and row["latest_value"] is not None:
+        detail += f"\n{row['latest_value']:,.10g} was reported for {day_text(row['latest_date'])}"
+    yield page.Card(label, page.cell_text(row["level"]), detail)
+    fans = briefing.ahead[row["series"], row["model_id"]]
+    for name, fan in zip(briefing.marks.values(), fans, strict=False):
+        spread = f"90% range {span(fan['low'], fan['high'])}"
+        yield page.Card(f"Forecast {name.lower()}", amount(fan["median"]), spread)
     if row["urgency"] != "none":
-        return [*cards, _provision(briefing, row)]
-    rise = "" if row["chance_rising"] is None else f"Chance of a rise: {chance_text(row['chance_rising'])}"
-    return [*cards, page.Card("Forecast trend", row["trend"].capitalize(), rise)]
-
-
-def _name(briefing: Briefing, row: Row) -> tuple[str, str]:
-    """A row's name, and in small print what else identifies it."""
-    if briefing.is_one_place:
-        return TITLES.get(row[MEASURE], "All"), ""
-    details = [NAMES.get(row[MEASURE]), f"{row['parts']:,} sites" * bool(row["parts"])]
-    return row["site"], ", ".join(filter(None, details))
+        yield _provision(briefing, row)
+    elif row["chance_rising"] is not None:
+        rise = f"Chance of a rise: {chance_text(row['chance_rising'])}"
+        yield page.Card("Forecast trend", row["trend"].capitalize(), rise)
 
 
 def _action_table(briefing: Briefing, rows: Sequence[Row]) -> Markup:
-    """Grouped by urgency, and narrow enough for a phone."""
-    deadlines = Markup().join(
-        _DEADLINE.format("Tomorrow" if days == 1 else f"In {days} days", page.cell_text(day, page.SHORT_DATE))
-        for days, day in briefing.deadlines.items()
-    )
-    head = _HEAD.format(
-        "Measure" if briefing.is_one_place else "Site", len(briefing.deadlines), SURE, deadlines
-    )
-
-    def line(row: Row) -> Markup:
-        figures = [*(standing.to_add_text(row, days) for days in briefing.deadlines), standing.risk_text(row)]
-        in_use = standing.occupancy_text(row), standing.latest_text(briefing, row)
-        return _LINE.format(*_name(briefing, row), *in_use, Markup().join(map(_FIGURE.format, figures)))
-
-    def group(row: Row) -> tuple[str, str]:
-        return row["urgency"], "Totals: " * bool(row["parts"]) + standing.status_text(briefing, row)
-
-    groups = Markup().join(
-        _GROUP.format(urgency, len(briefing.deadlines) + 3, title, Markup().join(map(line, members)))
-        for (urgency, title), members in groupby(rows, key=group)
-    )
-    return page.scrolling(Markup('<table class="actions"><thead>{}</thead>{}</table>').format(head, groups))
+    """Grouped by status, and narrow enough for a phone."""
+    table = action_rows(briefing, rows).with_columns(urgency=pl.Series([row["urgency"] for row in rows]))
+    titles = ["Measure" if briefing.is_one_place else "Site", "In use", *table.columns[5:-1]]
+    groups = []
+    for (status, urgency), members in groupby(table.rows(), key=lambda cells: (cells[0], cells[-1])):
+        lines = (_LINE.format(*cells[1:5], page.each("<td>{}</td>", cells[5:-1])) for cells in members)
+        groups.append(_GROUP.format(urgency, len(titles), status, Markup().join(lines)))
+    return page.scrolling(_TABLE.format(page.each("<th>{}</th>", titles), Markup().join(groups)))

@@ -17,14 +17,17 @@ from wardcast.report.standing import (
     is_escalated,
     latest_text,
 )
-from wardcast.wording import chance_text, counted, day_text, joined
+from wardcast.wording import counted, day_text, joined
 
 _MOST_NAMED = 3  # sites in a sentence; the table under it has more
 
 
 def headline(briefing: Briefing) -> list[str]:
     """Paragraphs. A forecast opens with what to expect, unless capacity has been passed already."""
-    on_capacity = [_capacity(briefing), action(briefing), _remarks(briefing)]
+    on_capacity = []
+    if rows := judged(briefing):
+        remarks = [*_shared(briefing, rows), *_escalation(briefing, rows), _lacking(briefing, rows)]
+        on_capacity = [_capacity(briefing, rows), action(briefing), " ".join(remarks).strip()]
     if briefing.is_plan:
         return list(filter(None, on_capacity)) or [need_words(briefing)]
     sentences = [named(briefing, row, expectation(briefing, row)) for row in briefing.whole]
@@ -67,20 +70,11 @@ def worst_of_each_site(rows: Sequence[Row]) -> list[Row]:
     return list(worst.values())
 
 
-def _capacity(briefing: Briefing) -> str:
-    if not (rows := judged(briefing)):
-        return ""
+def _capacity(briefing: Briefing, rows: Sequence[Row]) -> str:
     if briefing.is_one_place or (rows[0]["parts"] and len(worst_of_each_site(rows)) == 1):
         concerning = [row for row in rows if row["urgency"] not in ("clear", "alert")] or rows
         return named(briefing, rows[0], " ".join(capacity_words(briefing, row) for row in concerning))
     return " ".join(_tally(briefing, worst_of_each_site(rows)))
-
-
-def _remarks(briefing: Briefing) -> str:
-    if not (rows := judged(briefing)):
-        return ""
-    shared = "" if rows[0]["parts"] or briefing.is_one_place else _shared(briefing)
-    return " ".join(filter(None, [shared, *_escalation(briefing, rows), _lacking(briefing, rows)]))
 
 
 def _tally(briefing: Briefing, sites: Sequence[Row]) -> list[str]:
@@ -94,6 +88,7 @@ def _tally(briefing: Briefing, sites: Sequence[Row]) -> list[str]:
         if rows:
             count = "One" if len(rows) == 1 else f"{len(rows):,}"
             subject = f"Another {count.lower()}" if sentences else f"{count} {of_all}"
+            subject = f"All {of_all.removeprefix('of the ')}" if len(rows) == len(sites) > 1 else subject
             sentences.append(f"{subject} {of_one if len(rows) == 1 else of_several} {rest}.")
 
     for is_now in (True, False):
@@ -131,15 +126,18 @@ def _names(briefing: Briefing, rows: Sequence[Row]) -> str:
     return joined(names, most=_MOST_NAMED)
 
 
-def _shared(briefing: Briefing) -> str:
-    """Whether moving patients between the sites would make enough room."""
-    short = [row for row in briefing.whole if row["urgency"] in ("over", "likely")]
-    if not (briefing.is_plan and short):
-        return ""
-    if over := [row for row in short if row["urgency"] == "over" and is_current(briefing, row)]:
-        return f"All sites together have no {joined([NAMES[row[MEASURE]] for row in over], 'or')} to spare."
-    noun, chance = NAMES[short[0][MEASURE]], chance_text(short[0]["chance_over_capacity"])
-    return f"Even with all sites' {noun} shared, the chance of running out is {chance}."
+def _shared(briefing: Briefing, rows: Sequence[Row]) -> Iterator[str]:
+    """The totals that would be short even if patients were moved. One may have a capacity of its own."""
+    totals = [row for row in briefing.rows if row["parts"] and not rows[0]["parts"]]
+    names = {row["site"]: "all sites" for row in briefing.whole}
+    for urgency, verb in (("over", "had run out at the latest count"), ("likely", "are likely to run out")):
+        places = [
+            f"{NAMES.get(row[MEASURE], 'places')} across {names.get(row['site'], row['site'])}"
+            for row in totals
+            if row["urgency"] == urgency
+        ]
+        if places:
+            yield f"Even if patients can be moved, {joined(places, most=_MOST_NAMED)} {verb}."
 
 
 def _escalation(briefing: Briefing, rows: Sequence[Row]) -> Iterator[str]:
@@ -172,7 +170,8 @@ def action(briefing: Briefing) -> str:
     doubt, calm = ", if the warnings prove harmless" * bool(warnings_in(briefing.findings)), ""
     for days, day in briefing.deadlines.items():
         when = "for tomorrow" if days == 1 else f"up to {deadline_text(briefing, day)}"
-        if short := [row for row in rows if row[f"add_{days}"]]:
+        totals = [row for row in briefing.rows if row["parts"] and row[f"add_{days}"]]
+        if short := [row for row in rows if row[f"add_{days}"]] or totals[:1]:
             sites = list(dict.fromkeys(row["site"] for row in short))
             where = f" at {joined(sites)}" if len(sites) <= 2 else f" across {len(sites):,} sites"
             extra = to_add(short, days) + where * (not briefing.is_one_place)

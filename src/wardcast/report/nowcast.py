@@ -81,10 +81,6 @@ def _counts(late: LateReports, name: str) -> Spec:
 
 def _delays(shares: Floats, step: str) -> Spec:
     rows = pl.DataFrame({"added": np.diff(shares, prepend=0), "known": shares}).with_row_index("delay")
-    return {**_delay_template(step), "datasets": {"rows": rows.with_columns(pl.all().round(4)).to_dicts()}}
-
-
-def _delay_template(step: str) -> Spec:
     delays = {"tickMinStep": 1, "format": "d", "grid": False}
     encoding = {
         "x": number("left", title=f"Delay in {step}s", axis=delays, scale={"nice": False, "zero": False}),
@@ -101,7 +97,8 @@ def _delay_template(step: str) -> Spec:
         {"calculate": "datum.delay - 0.42", "as": "left"},
         {"calculate": "datum.delay + 0.42", "as": "right"},
     ]
-    return of_rows(170, mark={"type": "rect", "color": BLUE}, encoding=encoding, transform=edges)
+    chart = of_rows(170, mark={"type": "rect", "color": BLUE}, encoding=encoding, transform=edges)
+    return chart | {"datasets": {"rows": rows.with_columns(pl.all().round(4)).to_dicts()}}
 
 
 def _triangle(late: LateReports, place: int) -> Spec:
@@ -112,20 +109,16 @@ def _triangle(late: LateReports, place: int) -> Spec:
     dates, delays = np.nonzero(np.isfinite(added))
     days = np.datetime64(triangle.ends[place]) - (len(counts) - 1 - dates) * triangle.step
     rows = pl.DataFrame({"date": days.astype(str), "delay": delays, "added": added[dates, delays].round(6)})
-    return {**_triangle_template(late.step_name), "datasets": {"rows": rows.to_dicts()}}
-
-
-def _triangle_template(step: str) -> Spec:
     sparse = {"labelOverlap": True, "ticks": False}
-    dates = {"labelAngle": 0, "labelSeparation": 14, "labelExpr": "utcFormat(toDate(datum.value), '%-d %b')"}
+    labels = {"labelAngle": 0, "labelSeparation": 14, "labelExpr": "utcFormat(toDate(datum.value), '%-d %b')"}
     scale = {"type": "sqrt", "scheme": "blues", "domainMin": 0}
     shade = number("added", title="Added", scale=scale, legend={"tickCount": 2})
     encoding = {
-        "x": {"field": "date", "type": "ordinal", "title": None, "axis": sparse | dates},
+        "x": {"field": "date", "type": "ordinal", "title": None, "axis": sparse | labels},
         "y": {
             "field": "delay",
             "type": "ordinal",
-            "title": f"Delay in {step}s",
+            "title": f"Delay in {late.step_name}s",
             "sort": "descending",
             "axis": sparse,
         },
@@ -135,7 +128,7 @@ def _triangle_template(step: str) -> Spec:
             for name in ("date", "delay", "added")
         ],
     }
-    return of_rows(230, mark={"type": "rect"}, encoding=encoding)
+    return of_rows(230, mark={"type": "rect"}, encoding=encoding) | {"datasets": {"rows": rows.to_dicts()}}
 
 
 def _track_record(late: LateReports) -> Markup:

@@ -9,14 +9,14 @@ from wardcast.assessment.assess import SUSPECTED, UNDECIDED
 from wardcast.beds.measures import MEASURE
 from wardcast.report import page, tables, track_record
 from wardcast.report.briefing import TITLES, Briefing, by_site
-from wardcast.report.charts import Charts, site_tiles, title, what_if_tiles
+from wardcast.report.charts import Charts, title
 from wardcast.report.course import course, expectation
 from wardcast.report.fans import BANDS
 from wardcast.report.first_screen import attention_section, cards, first_screen
 from wardcast.report.rows import Row, by_series
 from wardcast.report.standing import capacity_words
 from wardcast.report.suspects import describe, doubt, episodes, recent_episodes
-from wardcast.report.what_ifs import assumed
+from wardcast.report.tiles import site_tiles
 
 _MOST_CHARTS = 240  # large ones: the page should be quick to open, and light enough to mail
 _SMALL_CHART = 170  # pixels high
@@ -36,22 +36,20 @@ def outlook_page(briefing: Briefing, warnings: Sequence[str], notes: Sequence[st
     panes = _Panes(briefing, [row for rows in shown for row in rows])
     if len(places) == 1:
         opening += [*panes.cautions(places[0]), *panes.charts_of(places[0])]
-        blocks = [page.section("In detail", *panes.detail(places[0]))]
+        blocks: list[page.Block] = [page.section("In detail", *panes.detail(places[0]))]
     else:
         fitted = page.fitting((title(briefing, rows[0]), panes.pane(rows)) for rows in shown)
         left_out = len(places) - len(fitted)
         rest = f"The {left_out:,} last have no large chart here. To see one, select it with --where."
         noun = "Site" if briefing.is_plan else "Series"
         blocks = [
-            page.section(f"Every {noun.lower()}", site_tiles(briefing))
-            if not briefing.is_one_place
-            else Markup(),
-            page.join([attention_section(briefing)]),
+            attention_section(briefing),
+            "" if briefing.is_one_place else page.section(f"Every {noun.lower()}", site_tiles(briefing)),
             page.section(
                 f"Each {noun.lower()} in detail", rest * bool(left_out), page.selector(noun, fitted)
             ),
         ]
-    blocks += [_what_ifs(briefing), _for_the_analyst(briefing), _track_record(briefing)]
+    blocks += [_for_the_analyst(briefing), _track_record(briefing)]
     if briefing.is_plan:
         blocks.append(page.section("How to read this", page.listing(tables.DEFINITIONS)))
     ending = [page.columns_section(briefing.known), page.notes_section(notes)]
@@ -118,14 +116,6 @@ class _Panes:
         if (earlier := charts.earlier(rows[0])) is not None:
             blocks.append(page.details("Earlier forecasts, over what then happened", page.figure(earlier)))
         return blocks
-
-
-def _what_ifs(briefing: Briefing) -> Markup:
-    parts = [
-        page.part(f"Assuming {assumed(what_if)}", what_if_tiles(briefing, variant), level=3)
-        for what_if, variant in briefing.variants.items()
-    ]
-    return page.section("The whole under each what-if", *parts) if parts else Markup()
 
 
 def _for_the_analyst(briefing: Briefing) -> Markup:

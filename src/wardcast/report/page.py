@@ -84,9 +84,9 @@ def section(heading: str, *blocks: Block) -> Markup:
     return Markup("<section><h2>{}</h2>{}</section>").format(heading, join(blocks))
 
 
-def part(heading: str, *blocks: Block, level: int = 2) -> Markup:
-    """Blocks under a small heading: within the opening screen, or at `level` 3 within a section."""
-    return Markup('<h{0} class="part">{1}</h{0}>{2}').format(level, heading, join(blocks))
+def each(template: str, items: Iterable[object]) -> Markup:
+    """The template filled with each item in turn, as for the cells of a row."""
+    return Markup().join(Markup(template).format(item) for item in items)
 
 
 def caption(text: str) -> Markup:
@@ -94,7 +94,7 @@ def caption(text: str) -> Markup:
 
 
 def listing(items: Iterable[str]) -> Markup:
-    return Markup("<ul>{}</ul>").format(Markup().join(Markup("<li>{}</li>").format(item) for item in items))
+    return Markup("<ul>{}</ul>").format(each("<li>{}</li>", items))
 
 
 def first_screen(blocks: Iterable[Block]) -> Markup:
@@ -110,7 +110,7 @@ def lead(*paragraphs: str, stressed: str = "") -> Markup:
 
 def warnings(texts: Iterable[str]) -> Markup:
     """Reasons why the answer may be wrong. They stand before it."""
-    return join(Markup('<p class="warning"><b>Warning.</b> {}</p>').format(text) for text in texts)
+    return each('<p class="warning"><b>Warning.</b> {}</p>', texts)
 
 
 def caution(text: str) -> Markup:
@@ -157,13 +157,12 @@ def selector(label: str, choices: Mapping[str, Sequence[Block]]) -> Markup:
     """One of several groups of blocks at a time. Table cells that name a choice link to it."""
     if len(choices) == 1:
         return join(*choices.values())
-    options = Markup().join(Markup("<option>{}</option>").format(name) for name in choices)
     panes = Markup().join(
         Markup('<div class="pane"{}>{}</div>').format(Markup(" hidden" if i else ""), join(blocks))
         for i, blocks in enumerate(choices.values())
     )
     return Markup('<div class="selector"><label>{} <select>{}</select></label>{}</div>').format(
-        label, options, panes
+        label, each("<option>{}</option>", choices), panes
     )
 
 

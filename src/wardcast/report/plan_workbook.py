@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 import polars as pl
 
 from wardcast.data.description_table import description_table
-from wardcast.pipeline.risk import AT_RISK
 from wardcast.report import tables, track_record
 from wardcast.report.briefing import Briefing
-from wardcast.report.first_screen import action_rows, in_words, most_urgent, needing_attention
+from wardcast.report.first_screen import action_rows, in_words, most_urgent
 from wardcast.report.what_ifs import side_by_side
 from wardcast.runs.workbook import Cover, workbook
 
 _MOST_DATED_ROWS = 20_000  # in a sheet by date; more would take longer to write than the plan takes to make
+_AT_RISK = ("over", "likely", "possible")
 _FORMATS = {
     **dict.fromkeys((tables.CHANCE, track_record.IN_RANGE, "Chance over capacity"), "0%"),
     **dict.fromkeys(("Mean stay, nights", "Stay, 5%", "Stay, 95%", "Average miss"), "0.0"),
@@ -46,16 +46,11 @@ def plan_workbook(briefing: Briefing, warnings: Sequence[str], notes: Sequence[s
         rows = tables.in_site_order(plan)[:most_dated]
         return tables.by_date_table(plan.fans(rows), rows)
 
-    at_risk = [
-        row
-        for row in briefing.rows
-        if not row["parts"] and (row["urgency"] == "over" or (row["chance_over_capacity"] or 0) > AT_RISK)
-    ]
+    at_risk = [row for row in briefing.rows if row["urgency"] in _AT_RISK and not row["parts"]]
     lines = [subtitle, *warnings, *words, tables.stay_words(briefing), *tables.DEFINITIONS, *notes]
     sheets = {
         "Plan": outlook(briefing),
         "Summary": action_rows(briefing, most_urgent(briefing)),
-        "Actions": _actions(briefing),
         "At risk": tables.outlook_table(briefing, at_risk),
         "By date": by_date(briefing),
         "What if, side by side": side_by_side(briefing) if briefing.what_ifs else pl.DataFrame(),
@@ -70,16 +65,6 @@ def plan_workbook(briefing: Briefing, warnings: Sequence[str], notes: Sequence[s
     }
     filled = {name: table for name, table in sheets.items() if len(table) or name == "Summary"}
     return workbook(filled, _FORMATS, Cover("Summary", title, subtitle, warnings, words), _COLOURS)
-
-
-def _actions(briefing: Briefing) -> pl.DataFrame:
-    """All that needs attention, with the capacity to add as numbers."""
-    rows = needing_attention(briefing)
-    to_add = {
-        f"Add by {day.day} {day:%b}": pl.Series([row[f"add_{days}"] for row in rows], dtype=pl.Float64)
-        for days, day in briefing.deadlines.items()
-    }
-    return action_rows(briefing, rows).with_columns(**to_add) if rows else pl.DataFrame()
 
 
 def _under_each(briefing: Briefing, table: Callable[[Briefing], pl.DataFrame]) -> pl.DataFrame:

@@ -184,12 +184,11 @@ def _robustness(robustness: pl.DataFrame) -> Markup:
             page.figure(charts.rank_heatmap(own, "condition", conditions), "Expected rank by WIS."),
             page.figure(ratios, "Mean WIS over the model's own on clean data. Darker is a greater loss."),
         ]
-    flaws = (Markup("<li>{}: {}</li>").format(name, flaw.meaning) for name, flaw in FLAWS.items())
     return page.section(
         "Flawed data",
         f"{robustness['points'].max()!s} points are forecast again from data with one flaw at a time, and "
         "scored against the true counts.",
-        Markup("<ul>{}</ul>").format(Markup().join(flaws)),
+        page.listing(f"{name}: {flaw.meaning}" for name, flaw in FLAWS.items()),
         page.selector("Horizon", panes),
     )
 

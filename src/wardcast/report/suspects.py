@@ -1,5 +1,6 @@
 """Suspect reports in words."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -46,10 +47,10 @@ def recent_episodes(briefing: Briefing) -> dict[str, Row]:
     }
 
 
-def episodes(suspects: pl.DataFrame) -> pl.DataFrame:
+def episodes(suspects: pl.DataFrame, labels: Sequence[str] = ("series", "site", MEASURE)) -> pl.DataFrame:
     """A row for each run of suspect reports, oldest first within each series."""
     return suspects.group_by(
-        "series", "site", MEASURE, "suspect_column", "suspected_flaw", "chance_real", maintain_order=True
+        *labels, "suspect_column", "suspected_flaw", "chance_real", maintain_order=True
     ).agg(
         first=pl.col("date").first(),
         last=pl.col("date").last(),

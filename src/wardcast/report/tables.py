@@ -59,6 +59,10 @@ def in_site_order(briefing: Briefing) -> list[Row]:
     return [row for rows in (briefing.totals | briefing.sites).values() for row in rows]
 
 
+def add_titles(briefing: Briefing) -> dict[int, str]:
+    return {days: "Add by tomorrow" if days == 1 else f"Add in {days} days" for days in briefing.deadlines}
+
+
 def forecast_overview(briefing: Briefing, narrow: bool = False) -> tuple[pl.DataFrame, dict[str, str]]:
     """A row for each series and model, with the formats of its columns. A narrow one fits a terminal."""
     lines, over, suspect = [], "Over" if narrow else "Over capacity", recent_episodes(briefing)
@@ -82,24 +86,16 @@ def forecast_overview(briefing: Briefing, narrow: bool = False) -> tuple[pl.Data
 
 def plan_overview(briefing: Briefing) -> pl.DataFrame:
     """The totals and then each site, narrow enough for a terminal."""
-    return _table(
-        [
-            {
-                "Site": None if briefing.is_one_place else row["site"],
-                "Measure": TITLES[row[MEASURE]],
-                "Latest": row["latest_value"],
-                "Busiest": "{} ({}–{})".format(
-                    *(in_full(row[f"peak{end}"]) for end in ("", "_lower", "_upper"))
-                ),
-                "Capacity": row["capacity"],
-                "Over": None if (chance := row["chance_over_capacity"]) is None else chance_text(chance),
-                "By": row["first_date_over"],
-                f"{SURE:.0%} sure": row["needed"],
-                **_qualifiers(briefing, row),
-            }
-            for row in filter(is_provided, in_site_order(briefing))
-        ]
-    )
+    lines = []
+    for row in filter(is_provided, in_site_order(briefing)):
+        peak, low, high = (in_full(row[name]) for name in ("peak", "peak_lower", "peak_upper"))
+        chance = row["chance_over_capacity"]
+        cells = {"Site": None if briefing.is_one_place else row["site"], "Measure": TITLES[row[MEASURE]]}
+        cells |= {"Latest": row["latest_value"], "Busiest": f"{peak} ({low}–{high})"}
+        cells |= {"Capacity": row["capacity"], "Over": None if chance is None else chance_text(chance)}
+        cells |= {"By": row["first_date_over"], f"{SURE:.0%} sure": row["needed"]}
+        lines.append(cells | _qualifiers(briefing, row))
+    return _table(lines)
 
 
 def outlook_table(briefing: Briefing, rows: Sequence[Row]) -> pl.DataFrame:
@@ -110,7 +106,8 @@ def outlook_table(briefing: Briefing, rows: Sequence[Row]) -> pl.DataFrame:
         cells |= {title: row[name] for name, title in _OUTLOOK.items()}
         if row["capacity_at_end"] == row["capacity"]:
             cells |= {"Capacity at the end": None}
-        lines.append(cells | _qualifiers(briefing, row))
+        to_add = {title: row[f"add_{days}"] for days, title in add_titles(briefing).items()}
+        lines.append(cells | _qualifiers(briefing, row) | to_add)
     return _table(lines)
 
 

@@ -1,65 +1,67 @@
 """A small chart for each of many series, as plain SVG: hundreds of them draw at once, and print."""
 
-from collections.abc import Sequence
 from datetime import timedelta
-from typing import NamedTuple
+from itertools import islice
 
 import numpy as np
 import polars as pl
 from markupsafe import Markup
 
+from wardcast.beds.measures import MEASURE
 from wardcast.data.arrays import Floats
 from wardcast.report import page
-from wardcast.report.rows import by_series
+from wardcast.report.briefing import TITLES, Briefing
+from wardcast.report.headline import worst_of_each_site
+from wardcast.report.rows import Row, by_series
+from wardcast.report.standing import in_full, latest_text, risk_text, status_text
+from wardcast.report.suspects import recent_episodes
+from wardcast.wording import amount
 
+_MOST_TILES = 600
 _WIDTH, _HEIGHT = 200, 60
 _PAST_PER_FUTURE = 2
 _LEAST_PAST_STEPS = 12
 _HIGHEST_CAPACITY = 4  # times the highest value; a capacity above that would flatten the series
 _TILE = Markup(
-    '<li class="tile {urgency}"><p class="name"><span data-pane>{name}</span> <b>{badge}</b></p>'
-    '<svg viewBox="0 0 {width} {height}" preserveAspectRatio="none" aria-hidden="true">{marks}</svg>'
-    "{lines}</li>"
+    '<li class="tile {}"><p class="name"><span data-pane>{}</span> <b>{}</b></p>'
+    f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" preserveAspectRatio="none" aria-hidden="true">{{}}</svg>{{}}</li>'
 )
+_KEY = {"past": "So far", "median": "Forecast", "band": "90% range"}
 
 
-class Tile(NamedTuple):
-    series: str  # its rows in the tables
-    name: str
-    lines: Sequence[str]  # under the chart
-    badge: str = ""
-    urgency: str = ""  # gives it a colour
-
-
-def tiles(shown: Sequence[Tile], observed: pl.DataFrame, fans: pl.DataFrame, step: int) -> Markup:
-    """`observed` has `series`, `date` and `value`. `fans` has `series`, `date`, `low`, `median` and `high`,
-    and perhaps `capacity` and `assumed`, a second median. All tiles share their dates, and start at zero."""
-    origin, end = fans.select(pl.col("origin").max(), pl.col("date").max()).row(0)
-    start = origin - max(_PAST_PER_FUTURE * (end - origin), timedelta(_LEAST_PAST_STEPS * step))
+def site_tiles(briefing: Briefing) -> Markup:
+    """Each total and site, by its most urgent measure. All tiles share their dates, and start at zero."""
+    worst = {row["site"]: row for row in worst_of_each_site(briefing.rows) if row["urgency"] != "none"}
+    places = briefing.totals | briefing.sites
+    rows = [worst.get(site, of_site[0]) for site, of_site in islice(places.items(), _MOST_TILES)]
+    origin, end = briefing.outlook.origin, briefing.end
+    start = origin - max(_PAST_PER_FUTURE * (end - origin), timedelta(_LEAST_PAST_STEPS * briefing.step))
     across = (_WIDTH * (pl.col("date") - start).dt.total_days() / (end - start).days).alias("x")
-    past = _arrays(observed.filter(pl.col("date") >= start).select("series", across, "value"))
-    columns = [name for name in ("low", "median", "high", "capacity", "assumed") if name in fans.columns]
-    coming = _arrays(fans.filter(pl.col("date") >= start).select("series", across, *columns))
-    items = [
-        _TILE.format(
-            urgency=tile.urgency,
-            name=tile.name,
-            badge=tile.badge,
-            width=_WIDTH,
-            height=_HEIGHT,
-            marks=_marks(past.get(tile.series), coming[tile.series]),
-            lines=page.join(tile.lines),
-        )
-        for tile in shown
-    ]
-    return Markup('<ul class="tiles">{}</ul>').format(Markup().join(items))
+    past = _arrays(briefing.assessed(rows).filter(across >= 0).select("series", across, "value"))
+    fans = briefing.fans(rows).filter(across >= 0, model_id=briefing.models[0])
+    coming = _arrays(fans.select("series", across, "low", "median", "high", "capacity"))
+    doubted = {run["site"] for run in recent_episodes(briefing).values()}
+    tiles = Markup()
+    for row in rows:
+        badge = status_text(briefing, row).split()[0] if row["urgency"] == "over" else risk_text(row)
+        marks = _marks(past.get(row["series"]), coming[row["series"]])
+        doubt = "Possible surge" if row["may_surge"] else "Suspect reports" * (row["site"] in doubted)
+        lines = page.join([*_lines(briefing, row), doubt])
+        tiles += _TILE.format(row["urgency"], row["site"], badge.strip("–"), marks, lines)
+    labels = _KEY | ({"capacity": "Capacity, with the risk of passing it"} if worst else {})
+    key = page.each('<span><i class="{0[0]}"></i>{0[1]}</span> ', labels.items())
+    rest = f"The {len(places) - len(rows):,} least urgent have no chart here." * (len(places) > len(rows))
+    return page.join([Markup('<p class="key">{}</p><ul class="tiles">{}</ul>').format(key, tiles), rest])
 
 
-def key(**labels: str) -> Markup:
-    """What the marks mean: a label for each of `past`, `median`, `band`, `assumed` and `capacity` in use."""
-    item = Markup('<span><i class="{}"></i>{}</span>')
-    items = Markup(" ").join(item.format(mark, label) for mark, label in labels.items() if label)
-    return Markup('<p class="key">{}</p>').format(items)
+def _lines(briefing: Briefing, row: Row) -> list[str]:
+    if briefing.is_plan:
+        coming = f"Provide {in_full(row['needed'])}"
+    else:
+        median = briefing.ahead[row["series"], row["model_id"]][-1]["median"]
+        coming = f"Forecast {briefing.marks[max(briefing.marks)].lower()}: {amount(median)}"
+    latest = f"{TITLES.get(row[MEASURE], 'Latest')}: {latest_text(briefing, row)}"
+    return [f"Total of {row['parts']:,} sites" * bool(row["parts"]), latest, coming]
 
 
 def _arrays(rows: pl.DataFrame) -> dict[str, dict[str, Floats]]:
@@ -71,8 +73,8 @@ def _arrays(rows: pl.DataFrame) -> dict[str, dict[str, Floats]]:
 
 def _marks(past: dict[str, Floats] | None, fan: dict[str, Floats]) -> Markup:
     past = past or {"x": np.empty(0), "value": np.empty(0)}
-    top = max(np.nanmax(np.concatenate([past["value"], fan["high"], fan.get("assumed", [])])), 1e-9)
-    capacity = fan.get("capacity", np.empty(0))
+    top = max(np.nanmax(np.concatenate([past["value"], fan["high"]])), 1e-9)
+    capacity = fan["capacity"]
     limits = np.flatnonzero(np.isfinite(capacity))
     if len(limits) and capacity[limits].min() <= _HIGHEST_CAPACITY * max(top, 1):
         top = max(top, min(capacity[limits].max(), _HIGHEST_CAPACITY * max(top, 1)))
@@ -88,7 +90,7 @@ def _marks(past: dict[str, Floats] | None, fan: dict[str, Floats]) -> Markup:
     marks = [
         mark("polygon", "band", np.append(x, x[::-1]), np.append(joined["low"], joined["high"][::-1])),
         mark("polyline", "past", past["x"], past["value"]),
-        *(mark("polyline", name, x, joined[name]) for name in ("median", "assumed") if name in fan),
+        mark("polyline", "median", x, joined["median"]),
     ]
     if len(limits):
         edges = np.concatenate(

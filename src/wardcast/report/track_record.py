@@ -6,6 +6,7 @@ from wardcast.beds.measures import CENSUSES, MEASURE
 from wardcast.evaluation.backtest import BASELINE, Backtest
 from wardcast.pipeline.risk import LIKELY
 from wardcast.report.briefing import TITLES, Briefing
+from wardcast.report.headline import judged
 from wardcast.wording import counted, day_text, joined
 
 IN_RANGE, AGAINST_BASELINE = "In 90% range", "Error against baseline"
@@ -29,7 +30,9 @@ def trust_words(briefing: Briefing) -> str:
     if (past := briefing.past) is None:
         short = "The data, or its record of versions, is too short to try the method on. Treat it with care."
         return short if briefing.past_wanted else ""
-    risks = _risks(briefing, past)
+    risks = pl.DataFrame()
+    if past.risks is not None:
+        risks = briefing.named(past.risks, judged(briefing)).filter(model_id=briefing.models[0])
     # Nobody needs a forecast to know that a site which is full will be full tomorrow.
     cases = risks.filter(~pl.col("was_over")) if len(risks) else risks
     left_out = []
@@ -53,8 +56,10 @@ def trust_words(briefing: Briefing) -> str:
     else:
         scores = _scores(briefing, past).filter(model_id=briefing.models[0])
         held = scores.select(_SCORES).item(0, IN_RANGE)
-        words = f"On {_dates(scores)} of this file, the 90% range held {held:.0%} of the outcomes."
+        outcomes = "admissions" if scores[MEASURE][0] == "admissions" else "outcomes"
+        words = f"On {_dates(scores)} of this file, the 90% range held {held:.0%} of the {outcomes}."
         words += " That is too few to judge by." * (scores["reference_date"].n_unique() < _FEWEST_DATES)
+        words += " No past risk could be checked." * briefing.outlook.has_capacity
     if wrong := _outcomes_left_out(briefing, past):
         left_out.append(f"{counted(wrong, 'report')} that {'looks' if wrong == 1 else 'look'} wrong")
     return words + f" This leaves out {joined(left_out)}." * bool(left_out)
@@ -107,12 +112,6 @@ def _scores(briefing: Briefing, past: Backtest) -> pl.DataFrame:
     )
     censuses = scores.filter(pl.col(MEASURE).is_in(CENSUSES))
     return censuses if len(censuses) else scores
-
-
-def _risks(briefing: Briefing, past: Backtest) -> pl.DataFrame:
-    if past.risks is None:
-        return pl.DataFrame()
-    return briefing.named(past.risks).filter(model_id=briefing.models[0], parts=0)
 
 
 def _outcomes_left_out(briefing: Briefing, past: Backtest) -> int:

@@ -17,18 +17,17 @@ _MOST_RISKS = 3  # sites whose chances are compared; the workbook has them all
 
 
 def assumptions(briefing: Briefing) -> list[str]:
-    """What each what-if does to the need of the whole, and to the capacity to add."""
+    """A sentence for each what-if, with the figures that it changes."""
+    if not briefing.what_ifs:
+        return []
+    labels, planned, *columns = side_by_side(briefing)
     sentences = []
-    for what_if, variant in briefing.variants.items():
-        changes = [
-            f"{in_full(new['needed'])} {NAMES[new[MEASURE]]} in place of {in_full(old['needed'])}"
-            for new, old in zip(variant.whole, briefing.whole, strict=True)
-            if is_provided(old) and new["needed"] != old["needed"]
-        ]
-        words = f"Assuming {assumed(what_if)}, the number to provide would be {[*changes, 'the same'][0]}."
-        if judged(briefing):
-            words += f" To add in all: {_to_add(variant)}, against {_to_add(briefing)} in the plan."
-        sentences.append(words)
+    for column in columns:
+        rows = zip(labels, column, planned, strict=True)
+        changes = [f"{label}: {new} ({old} in the plan)." for label, new, old in rows if new != old]
+        sentences.append(
+            " ".join([f"{column.name}, {'these change' if changes else 'nothing changes'}.", *changes])
+        )
     return sentences
 
 
@@ -36,7 +35,7 @@ def side_by_side(briefing: Briefing) -> pl.DataFrame:
     """A column for the plan and for each what-if. The chances are those that the what-ifs move most."""
     plans = {"The plan": briefing}
     for what_if, variant in briefing.variants.items():
-        title = f"Assuming {assumed(what_if)}"
+        title = f"Assuming {_assumed(what_if, not briefing.is_one_place)}"
         plans[f"{title} ({what_if.text})" if title in plans else title] = variant
     by_plan = [{row["series"]: row for row in plan.rows} for plan in plans.values()]
     lines = [
@@ -56,7 +55,7 @@ def side_by_side(briefing: Briefing) -> pl.DataFrame:
         row = with_capacity[series]
         label = f"Risk for {NAMES[row[MEASURE]]}" + f" at {row['site']}" * (not briefing.is_one_place)
         lines.append([label, *(risk_text(rows[series]) for rows in by_plan)])
-    return pl.DataFrame(lines, ["What changes", *plans], orient="row")
+    return pl.DataFrame(lines, ["What if", *plans], orient="row")
 
 
 def _to_add(plan: Briefing) -> str:
@@ -68,20 +67,20 @@ def _to_add(plan: Briefing) -> str:
 def _short_sites(plan: Briefing) -> str:
     urgencies = [row["urgency"] for row in worst_of_each_site(judged(plan))]
     short = urgencies.count("over") + urgencies.count("likely")
-    return NOT_KNOWN if not short and "unknown" in urgencies else f"{short:,}"
+    return NOT_KNOWN if not short and ("unknown" in urgencies or not urgencies) else f"{short:,}"
 
 
-def assumed(what_if: WhatIf) -> str:
+def _assumed(what_if: WhatIf, has_sites: bool) -> str:
     """A what-if in words, as in "20% more admissions and 30 more ICU beds at North from 2 March 2025"."""
     return " and ".join(
-        _change_words(change)
+        _change_words(change, has_sites)
         + (f" at {change.place}" if change.place else "")
         + (f" from {day_text(change.start)}" if change.start else "")
         for change in what_if.changes
     )
 
 
-def _change_words(change: Change) -> str:
+def _change_words(change: Change, has_sites: bool) -> str:
     move = change.size - 1 if change.how == "times" else change.size
     size = f"{100 * abs(move):.6g}%" if change.how == "times" else f"{abs(move):,.6g}"
     if change.name == "stay":
@@ -96,5 +95,5 @@ def _change_words(change: Change) -> str:
             return f"{100 * move:.6g}% of patients in ICU"
         return f"a {size} {'smaller' if move < 0 else 'larger'} share of patients in ICU"
     what = NAMES[CAPACITIES.get(change.name, change.name)]
-    each = " at each site" * (change.how != "times" and change.place is None)
+    each = " at each site" * (has_sites and change.how != "times" and change.place is None)
     return f"{size} {'' if change.how == 'to' else 'fewer ' if move < 0 else 'more '}{what}{each}"
