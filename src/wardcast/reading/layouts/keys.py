@@ -32,6 +32,7 @@ _MOST_CANDIDATES = 8  # whose combinations are tried as keys
 _MOST_PARTS = 16  # columns that are tried as breakdowns of a series
 _MOST_CODES = 200  # distinct numbers in a column that may stand for groups, such as ages
 _MOST_LISTED = 30
+_BLANK = "(blank)"
 _NEARLY_ALL = 0.99  # of the rows, since a few may be there twice
 _LONGEST_CODE = 3  # letters, as in NY or ENG
 
@@ -131,7 +132,7 @@ def find_aliases(table: Table, keys: Mapping[str, str], used: set[str]) -> list[
     aliases = []
     varied = {key: header for key, header in keys.items() if table.cells[header].n_unique() > 1}
     for name in label_columns(table, used | set(keys.values())) if varied else ():
-        if name in RESERVED or name in keys or table.cells[name].has_nulls() or identifies(table, name):
+        if name in RESERVED or name in keys or identifies(table, name):
             continue
         for key, header in varied.items():
             if table.cells[name].n_unique() != table.cells[header].n_unique():
@@ -139,7 +140,7 @@ def find_aliases(table: Table, keys: Mapping[str, str], used: set[str]) -> list[
             pairs = replace(table, cells=table.cells.select(header, name).unique(), repairs=[])
             names, codes = parse_text(pairs, header), parse_text(pairs, name)
             if names.is_unique().all() and codes.is_unique().all() and not names.has_nulls():
-                aliases.append(Alias(name, key, dict(sorted(zip(names, codes.fill_null(""), strict=True)))))
+                aliases.append(Alias(name, key, dict(sorted(zip(names, codes.fill_null(_BLANK), strict=True)))))
                 break
     return aliases
 
@@ -248,8 +249,8 @@ def _labels(table: Table, header: str) -> pl.Series:
     if filled[0] and len(distinct) > 1 and not (filled & filled.shift(-1)).any():
         table.note(f"Empty cells in {quoted(header)} took the label above them, as merged cells do.")
         return labels.forward_fill()
-    table.note(f'{counted(labels.null_count(), "empty cell")} in {quoted(header)}: labelled "(blank)".')
-    return labels.fill_null("(blank)")
+    table.note(f'{counted(labels.null_count(), "empty cell")} in {quoted(header)}: labelled "{_BLANK}".')
+    return labels.fill_null(_BLANK)
 
 
 def constant_labels(table: Table, used: set[str]) -> dict[str, str]:
