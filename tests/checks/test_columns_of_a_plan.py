@@ -118,6 +118,16 @@ def test_other_patients_share_the_beds(counts):
     assert advised(only_warning(rows, beds_col="x")) == {"beds_col": "x + y"}
 
 
+def test_ages_do_not_each_have_all_the_beds(counts):
+    rows = columns(counts, old=BEDS - ICU, young=ICU, capacity=CAPACITY)
+    rows = rows.unpivot(index=["date", "site", "capacity"], variable_name="age", value_name="beds")
+    assert 'same for each "age"' in only_warning(rows)
+    (warning,) = read_beds(rows, by="site", sum=True).findings
+    assert "was added up too" in warning.text
+    halves = rows.with_columns(capacity=pl.col("capacity") // 2 + pl.col("age").str.len_chars())
+    assert not read_beds(halves, by="site", sum=True).findings
+
+
 def test_intensive_care_is_within_the_hospital(counts):
     assert "swapped" in only_warning(columns(counts, beds=ICU, icu=BEDS))
 

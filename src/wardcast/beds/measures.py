@@ -21,8 +21,7 @@ from wardcast.reading.measures import (
     refuse_measures_as_places,
     reword_for_a_plan,
 )
-from wardcast.reading.stays import lists_stays
-from wardcast.reading.table import plain
+from wardcast.reading.table import Table, plain
 from wardcast.wording import listed, quoted
 
 __all__ = ["CAPACITY_COLUMNS", "CENSUSES", "FLOWS", "MEASURE", "as_measures", "read_beds"]
@@ -65,52 +64,61 @@ def read_beds(
         "ventilated_capacity_col": ventilated_capacity_col,
     }
     given = {name: column for name, column in keywords.items() if column}
-    columns = {name.removesuffix("_col"): col for name, col in given.items()}
-    if value_col := options.pop("value_col", None):
+    named = _named_columns(given, options.pop("value_col", None), options.get("kind"))
+    if admissions_col == NO_COLUMN:  # or reading would find them as a covariate
+        options["admissions_col"] = NO_COLUMN
+    table = open_table(source, options, [name for name in named.values() if name])
+    found = find_by_name(table, named, choices_of(options))
+    columns = {part: name for part, name in named.items() if name} | found
+    panel = _read_columns(table, source, columns, options)
+
+    were = "was used, going by its name" if len(found) == 1 else "were used, going by their names"
+    notes = [f"Column{'s' * (len(found) > 1)} {listed(list(found.values()))} {were}."] if found else []
+    file = {name: value for name, value in panel.source.items() if name == "file"}
+    return replace(
+        panel,
+        repairs=(*notes, *panel.repairs),
+        source=file | {name: value for name, value in options.items() if value} | given,
+        description=_with_reasons(panel.description, found, columns),
+    )
+
+
+def _named_columns(given: Mapping[str, str], value_col: object, kind: Kind | None) -> dict[str, str | None]:
+    """The column that the options name for each part, or None for a part that they decline."""
+    columns = {name.removesuffix("_col"): column for name, column in given.items()}
+    if value_col:
         if not isinstance(value_col, str):
             raise InputError(
                 "A plan takes one --value-col. Name measures with --beds-col, --icu-col and so on."
             )
-        measure = _measure_of(options.get("kind"))
+        measure = _measure_of(kind)
         if columns.setdefault(measure, value_col) != value_col:
             raise InputError(f"Both --value-col and --{measure}-col were given. Keep one of them.")
-    named = {part: None if name == NO_COLUMN else name for part, name in columns.items()}
-    columns = {part: name for part, name in named.items() if name}
-    if admissions_col == NO_COLUMN:  # or reading would find them as a covariate
-        options["admissions_col"] = NO_COLUMN
-    table = open_table(source, options, list(columns.values()))
-    found: dict[str, str] = {}
-    choices = choices_of(options)
-    if columns.keys() & {*CENSUSES, *FLOWS} or not lists_stays(table, choices):
-        found = find_by_name(table, named, choices)
-    if found:
-        were = "was used, going by its name" if len(found) == 1 else "were used, going by their names"
-        table.note(f"Column{'s' * (len(found) > 1)} {listed(list(found.values()))} {were}.")
-    columns |= found
+    return {part: None if name == NO_COLUMN else name for part, name in columns.items()}
+
+
+def _read_columns(
+    table: Table, source: Source, columns: Mapping[str, str], options: Mapping[str, Any]
+) -> Panel:
+    """Each measure is read by itself. With none among the columns, reading finds the values."""
     measures = [name for name in (*CENSUSES, *FLOWS) if name in columns]
     _check_columns(columns, measures)
-    options_of = {measure: _own_options(measure, measures, columns, options) for measure in measures}
-    # With no measure among the columns, reading finds the values by itself.
+    options_of = {measure: _options_for(measure, measures, columns, options) for measure in measures}
     options_of = options_of or {"": {"capacity_col": columns.get("capacity")}}
     try:
         panels = {
-            name: panel_of(table, source, options | more, in_plan=True) for name, more in options_of.items()
+            name: panel_of(table, source, {**options, **more}, in_plan=True)
+            for name, more in options_of.items()
         }
     except ChoiceError as error:
         reword_for_a_plan(table.name, error)
         raise
     first = next(iter(panels.values()))
-    if not choices.by and first.layout != "stays":
+    if not options.get("by") and first.layout != "stays":
         refuse_measures_as_places(table.name, first)
     if MEASURE in first.keys and len(panels) > 1:
         raise InputError(f'Column "{MEASURE}" tells series apart, and a plan uses that name. Rename it.')
-    panel = _together(panels) if measures and MEASURE not in first.keys else as_measures(first)
-    file = {name: value for name, value in first.source.items() if name == "file"}
-    return replace(
-        panel,
-        source=file | {name: value for name, value in options.items() if value} | given,
-        description=_with_reasons(panel.description, found, columns),
-    )
+    return _together(panels) if measures and MEASURE not in first.keys else as_measures(first)
 
 
 def _together(panels: Mapping[str, Panel]) -> Panel:
@@ -120,7 +128,8 @@ def _together(panels: Mapping[str, Panel]) -> Panel:
             f"The places could be told apart by {listed(first.keys)} or {listed(odd[0])}. Pass --by."
         )
     repairs = dict.fromkeys(note for panel in panels.values() for note in panel.repairs)
-    return _stacked(replace(first, repairs=tuple(repairs)), panels)
+    findings = dict.fromkeys(finding for panel in panels.values() for finding in panel.findings)
+    return _stacked(replace(first, repairs=tuple(repairs), findings=tuple(findings)), panels)
 
 
 def _with_reasons(
@@ -185,7 +194,7 @@ def _check_columns(columns: Mapping[str, str], measures: list[str]) -> None:
         raise InputError(f"Column {quoted(twice[0])} is named for two measures. Give it one.")
 
 
-def _own_options(
+def _options_for(
     measure: str, measures: Sequence[str], columns: Mapping[str, str], options: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Each measure is read as the value. `--cumulative` and a bare capacity go with the first."""

@@ -36,6 +36,7 @@ OF_A_PLAN: tuple[Check, ...] = (
     relations.capacity_has_its_census,
     relations.unused_columns_are_no_census,
     relations.capacity_counts_all_beds,
+    relations.capacity_is_not_repeated,
     relations.other_patients_are_counted,
     relations.censuses_are_nested,
     relations.stay_is_believable,

@@ -17,6 +17,7 @@ from wardcast.wording import listed, quoted
 _OFTEN = 0.05  # of the values; corrections are rarer
 _NEARLY_ALL = 0.9
 _LONGEST_WAVE = 150  # days for which no census has risen without a fall
+_SOME_PLACES = 0.15  # their share
 _HIGHEST_PERCENT = 120
 _MOST_MEASURES = 12  # labels in a column that could be one of measures
 
@@ -136,19 +137,19 @@ def census_is_no_capacity(evidence: Evidence) -> Iterator[Finding]:
     """The number of patients changes on most days, and the number of beds seldom does."""
     for census in measures(evidence, CENSUSES):
         part = census.column.part
-        places = standing_still(census)
         if census.column.hint == "free" or (
             census.column.hint == "capacity" and census.column.reason != "option"
         ):
             cause = f"{census.name} has the name of a number of beds, and was taken for the patients in them."
             yield Finding(f"{cause} Name the patients with {option(part)}.", True)
-        elif places:
+        # One unit that is always near its ceiling stands still too.
+        elif len(standing_still(census)) > _SOME_PLACES * census.rows.n_unique(census.keys):
             moving = [other.column.name for other in unused_columns(evidence) if could_be_census(other)]
             such_as = f", which {quoted(moving[0])} could be" if moving else ""
-            yield census.warning(
-                places,
-                f"{census.name} hardly ever changes{{where}}, so it may be a number of beds, or a report "
-                f"that is copied from day to day. Name the patients with {option(part)}{such_as}.",
+            yield Finding(
+                f"{census.name} hardly ever changes, so it may be a number of beds, or a report that is "
+                f"copied from day to day. Name the patients with {option(part)}{such_as}.",
+                True,
             )
 
 
@@ -178,11 +179,13 @@ def places_are_no_measures(evidence: Evidence) -> Iterator[Finding]:
         patients.sort(key=lambda label: -sizes[label])
         # Admissions are fewer than the patients. A total with parts missing on some days scatters too.
         flows = [label for label in flows if patients and sizes[label] < sizes[patients[0]]]
+        flows += [label for label, series in by_label.items() if series.are_most(never_falling(series))]
+        patients = [label for label in patients if label not in flows]
         if not (patients and (still or flows)):
             continue
         text = (
             f"{listed(still or flows, most=4)} in {quoted(key)} behaves like "
-            f"{'a number of beds' if still else 'new admissions'}, and was added to the patients as if it "
+            f"{'a number of beds' if still else 'a count of events'}, and was added to the patients as if it "
             f"were a place. If the labels are measures, name them, as in {option('beds', patients[0])}. "
             f"If they are places, pass {shell_line([word for name in keys for word in ('--by', name)])}."
         )

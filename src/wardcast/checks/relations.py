@@ -127,6 +127,26 @@ def capacity_counts_all_beds(evidence: Evidence) -> Iterator[Finding]:
             )
 
 
+def capacity_is_not_repeated(evidence: Evidence) -> Iterator[Finding]:
+    """Groups of patients in one hospital, such as ages, share its beds and do not each have them all."""
+    census = measure(evidence, *CENSUSES)
+    capacity = census and capacity_of(evidence, census)
+    if not (census and capacity) or len(census.keys) < 2:
+        return
+    newest = census.beside(capacity, " other").rows.filter(pl.col("date") == pl.col("date").max())
+    is_shared = (pl.len() > 1) & (other_value.n_unique() == 1) & (value.sum() <= 1.5 * other_value.first())
+    for key in census.keys:
+        places = [other for other in census.keys if other != key]
+        if newest.group_by(places).agg(is_shared.alias(" met"))[" met"].all() and len(newest):
+            yield Finding(
+                f"{capacity.name} is the same for each {quoted(key)} of a place, and each was given all "
+                "those beds. If they share the beds, add the groups up with --sum and --by, and give the "
+                "capacity with --capacity-file.",
+                True,
+            )
+            return
+
+
 def capacity_has_its_census(evidence: Evidence) -> Iterator[Finding]:
     """A column that is only called the capacity is that of all beds, and needs the census of all beds."""
     census = measure(evidence, *CENSUSES)

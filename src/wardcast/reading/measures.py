@@ -14,6 +14,7 @@ from wardcast.reading.layouts.columns import count_columns
 from wardcast.reading.layouts.date_headers import dates_across
 from wardcast.reading.layouts.describing import hint_of
 from wardcast.reading.layouts.keys import keep_matching
+from wardcast.reading.stays import lists_stays
 from wardcast.reading.table import SEARCHED_COLUMNS, Table, find_column
 from wardcast.reading.vocabulary import means, measure_named, mentions
 from wardcast.wording import listed, quoted
@@ -28,6 +29,9 @@ _MOST_LABELS = 60  # of a key that could be one of measures
 
 def find_by_name(table: Table, named: Mapping[str, str | None], choices: Choices) -> dict[str, str]:
     """The headers for the parts that `named` lacks."""
+    measures = {part for part in (*CENSUSES, *FLOWS) if named.get(part)}
+    if not measures and lists_stays(table, choices):
+        return {}
     taken, where = [*choices.columns.values(), *choices.by], choices.where
     may_guess = (
         choices.layout != "wide"
@@ -36,7 +40,6 @@ def find_by_name(table: Table, named: Mapping[str, str | None], choices: Choices
     )
     table = keep_matching(table, {name: values for name, values in where.items() if find_column(table, name)})
     used = {find_column(table, name) for name in (*named.values(), *taken) if name}
-    measures = {part for part in (*CENSUSES, *FLOWS) if named.get(part)}
     found = {
         part: header
         for part in (*CENSUSES, *FLOWS, *CAPACITY_COLUMNS.values())

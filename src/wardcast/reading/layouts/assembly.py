@@ -30,7 +30,7 @@ from wardcast.reading.layouts.meaning import infer_kind, infer_unit, kind_named,
 from wardcast.reading.layouts.parsing import parse_rows
 from wardcast.reading.layouts.releases import withdraw_absent
 from wardcast.reading.layouts.remarks import remarks
-from wardcast.reading.layouts.repeats import one_row_each
+from wardcast.reading.layouts.repeats import capacity_added_to_itself, one_row_each
 from wardcast.reading.layouts.reshaping import make_long
 from wardcast.reading.layouts.steps import settle_step
 from wardcast.reading.layouts.zeros import absent_as_zero, step_of, with_zeros
@@ -70,10 +70,7 @@ def _read_counts(table: Table, choices: Choices) -> Panel:
             stays.refuse_as_census(table, columns.date)
     table, rows = parse_rows(table, columns)
     times = [name for name in ("date", "as_of") if name in rows.columns]
-    if choices.unit is None:
-        unit, earlier_units = infer_unit(table, columns.value, rows["value"], rows[times[-1]])
-    else:
-        unit, earlier_units = None if choices.unit == "count" else choices.unit, ()
+    unit, earlier_units = infer_unit(table, columns.value, rows["value"], rows[times[-1]], choices)
 
     rows, headers = _key_headers(table, rows, times, named, columns, choices.sum)
     labels = [label[rows[ROW]] for label in key_columns(table, headers, rows.columns)]
@@ -81,6 +78,7 @@ def _read_counts(table: Table, choices: Choices) -> Panel:
     order = [*keys, *times]
     rows = sort_rows(calendar.drop_mistyped(rows.with_columns(labels), keys, table), order)
     limits.SERIES.check(int((~same_as_neighbour(rows, keys, 1)).sum()), table.name)
+
     used = columns.used | set(headers.values())
     aliases = [] if named else find_aliases(table, dict(zip(keys, headers.values(), strict=False)), used)
     unused = unused_numbers(table, used | {alias.column for alias in aliases} | set(choices.where))
@@ -89,7 +87,9 @@ def _read_counts(table: Table, choices: Choices) -> Panel:
     columns = replace(columns, layout=_layout(table, rows, keys, columns, chosen=layout is not None))
     rows = _possible(table, rows, columns.layout)
     kind = choices.kind or kind_named(table, columns.value)
+    parts = rows
     rows = one_row_each(table, rows, order, list(headers.values()), columns, choices, kind, unit)
+    findings = capacity_added_to_itself(parts, rows, order, columns)
     triangle = "value" in asked and "value" not in choices.columns  # it spells out its own zeros
     rows = _as_known(table, rows.drop(ROW, strict=False), keys, columns, choices, triangle)
 
@@ -103,6 +103,7 @@ def _read_counts(table: Table, choices: Choices) -> Panel:
         columns=columns.by_part,
         labels=constant_labels(table, used),
         unused=unused_rows,
+        findings=tuple(findings),
     )
     running_totals = _cumulative_parts(columns, choices.cumulative)
     described = describe_used(table, panel, choices, list(headers.values()), aliases, running_totals)

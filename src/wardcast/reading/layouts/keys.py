@@ -140,7 +140,9 @@ def find_aliases(table: Table, keys: Mapping[str, str], used: set[str]) -> list[
             pairs = replace(table, cells=table.cells.select(header, name).unique(), repairs=[])
             names, codes = parse_text(pairs, header), parse_text(pairs, name)
             if names.is_unique().all() and codes.is_unique().all() and not names.has_nulls():
-                aliases.append(Alias(name, key, dict(sorted(zip(names, codes.fill_null(_BLANK), strict=True)))))
+                aliases.append(
+                    Alias(name, key, dict(sorted(zip(names, codes.fill_null(_BLANK), strict=True))))
+                )
                 break
     return aliases
 

@@ -10,6 +10,7 @@ from wardcast.data.behaviour import behaves_as_census
 from wardcast.data.panel import Kind, Panel, Unit
 from wardcast.errors import Candidate, ChoiceError
 from wardcast.reading import vocabulary
+from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.table import SEARCHED_COLUMNS, Table
 from wardcast.reading.vocabulary import means, measure_named, mentions
 from wardcast.wording import quoted
@@ -30,14 +31,14 @@ def value_names(table: Table, value: str | None) -> list[str]:
 
 
 def infer_unit(
-    table: Table, value: str | None, values: pl.Series, known_from: pl.Series
+    table: Table, value: str | None, values: pl.Series, known_from: pl.Series, choices: Choices
 ) -> tuple[Unit | None, tuple[tuple[date, Unit | None], ...]]:
     """The unit, and what it was taken to be before each date on which the values first showed more.
 
     Counts are whole, so a name such as `incidence` makes a rate only of values that are not.
     """
-    if value is None:
-        return None, ()
+    if value is None or choices.unit:
+        return None if choices.unit == "count" else choices.unit, ()
     cells, names = table.cells[value], value_names(table, value)
     signed = cells.str.contains("[%％]") if cells.dtype == pl.String else values.is_infinite()
     clues = {

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from wardcast.data.behaviour import behaves_as_census
+from wardcast.data.findings import Finding
 from wardcast.data.panel import SIGNAL, STAND_IN, Kind, Unit, same_as_neighbour
 from wardcast.errors import Candidate, ChoiceError, InputError
 from wardcast.reading.cells.dates import times_of_day
@@ -61,6 +62,32 @@ def one_row_each(
     return _add_up(
         table, rows, order, not events, not events and choices.absent != "zero", hourly=times is not None
     )
+
+
+def capacity_added_to_itself(
+    rows: pl.DataFrame, sums: pl.DataFrame, order: Sequence[str], columns: Columns
+) -> list[Finding]:
+    """A warning if the rows of a sum, such as those of each age, all repeat the capacity of their place.
+
+    The first date decides, so that later rows have no say.
+    """
+    if "capacity" not in columns.extras or len(rows) == len(sums):
+        return []
+    capacity = pl.col("capacity")
+    first = rows.drop_nulls(["value", "capacity"]).filter(pl.col("date") == pl.col("date").min())
+    is_shared = (
+        (pl.len() > 1) & (capacity.n_unique() == 1) & (pl.col("value").sum() <= 1.5 * capacity.first())
+    )
+    if first.is_empty() or not first.group_by(order).agg(is_shared.alias(" met"))[" met"].all():
+        return []
+    if sums.join(first, on=order, how="semi")["capacity"].max() == first["capacity"].max():
+        return []  # one row was kept, such as a total or the day's last reading
+    text = (
+        f"{quoted(columns.extras['capacity'])} is the same on each of the rows that were added up, and was "
+        "added up too. If those rows share their beds, pass --capacity-col none, and give the capacity with "
+        "--capacity or --capacity-file."
+    )
+    return [Finding(text, is_warning=True)]
 
 
 def _last_readings(
