@@ -91,7 +91,7 @@ def test_a_tracked_folder_is_changed_from_the_page(site, orders):
     assert (stored["horizon"], stored["capacity"], "capacity_file" in stored) == (7, {"beds": 80}, False)
 
     job = site.upload(wards().filter(location="North"), "north.csv", f"{folder}/add")
-    assert "add it anyway" in site.finish(job)
+    assert "Add it anyway" in site.finish(job)
     job = site.post(f"{job}/retry", accept="").path
     assert "That day already has a file" in site.finish(job)
     page = site.finish(site.post(f"{job}/retry", replace="").path)
@@ -173,6 +173,8 @@ def test_a_cancelled_upload_prints_nothing(site, caplog):
         ("Give it with --stay NIGHTS, or not.", "Give it with “Mean stay”, or not."),
         ("If so, pass --rename 'A=B c' --rename D=E.", "If so, use “Join two names of one site”."),
         ("Pass --believe A@2025-01-31, or not.", "Use “This report is right”, or not."),
+        ("Pass an --as-of that is later.", "Choose a “Day the file came out” that is later."),
+        ("`wardcast plan --stay NIGHTS` can.", "A bed plan with “Mean stay” can."),
         ("Pass --missing -99.", "Set “Codes for not known” to -99."),
         ("Pass a smaller --horizon.", "Choose a smaller “How far ahead”."),
         ("Pass --no-screening.", "Untick “Set aside reports that look wrong”."),

@@ -182,7 +182,7 @@ TRACK = Command(
             DATE,
             "The day on which the file was released.",
             default_text="the date in its name, or its last date",
-            label="Date of the file",
+            label="Day the file came out",
         ),
         Option(
             "withdraw",

@@ -23,7 +23,7 @@ PARTS = {
     for part in ("value", *_MEASURES, *_CAPACITIES, "cases", "signal", "population")
 }
 # The parts that are offered at one click, by what a column's name hints at.
-_LIKELY = {"census": _MEASURES[:3], "flow": _MEASURES[3:], "capacity": _CAPACITIES}
+_LIKELY = {"census": ("beds", "icu"), "flow": ("admissions", "discharges"), "capacity": _CAPACITIES}
 _MOST_UNUSED = 20
 
 

@@ -10,7 +10,7 @@ from wardcast.options.forecasting import FORECAST, PLAN, TRACK
 
 _OPTIONS = {
     option.flag: option
-    for option in by_name([*TRACK.keywords, *FORECAST.options.values(), *PLAN.options.values()]).values()
+    for option in by_name([*FORECAST.keywords, *PLAN.keywords, *TRACK.options.values()]).values()
 }
 _NEGATIONS = {flag(f"no_{option.name}"): option for option in _OPTIONS.values() if option.type is SWITCH}
 # A flag, with any verb before it and any word after it, which may be its value.
@@ -19,10 +19,21 @@ _MENTION = re.compile(
     r"(?:(?= (?P<next>\"[^\"]*\"|[^\s,;]*[^\s,;.:)]))|)"
 )
 # These have a control that needs no typing, so a message leaves out the value to type.
-_BUTTONS = {"--rename": "Join two names of one site", "--believe": "This report is right"}
+_BUTTONS = {
+    "--rename": "Join two names of one site",
+    "--believe": "This report is right",
+    "--accept-changes": "Add it anyway",
+}
 _TO_PRESS = re.compile(
-    r"(?P<verb>\b[Pp]ass )(?P<flag>--rename|--believe)(?: (?P=flag)| '[^']*'| \"[^\"]*\"| \S*[=@]\S*[^\s,.])*"
+    r"(?P<verb>\b[Pp]ass )(?P<flag>--rename|--believe|--accept-changes)(?: (?P=flag)| '[^']*'| \"[^\"]*\"| \S*[=@]\S*[^\s,.])*"
 )
+_AROUND_A_LABEL = {
+    r"\bPass(?= (?:an?|another|the|fewer) )": "Choose",
+    r"\bpass(?= (?:an?|another|the|fewer) )": "choose",
+    r"\bpass(?= it to “)": "add",
+    r"\ban(?= “[^AEIOU])": "a",
+    r"`wardcast plan (“[^`]*)`": r"A bed plan with \1",
+}
 _MARKUP = re.compile(r"(<(?:script|style|pre)\b.*?</(?:script|style|pre)>|<[^>]*>)", re.DOTALL)
 
 
@@ -31,11 +42,9 @@ def without_flags(message: object) -> str:
     text = re.sub(r"(--[a-z-]+) (?:[A-Z]{3,}(?:=[A-Z]+)?|N)\b(?!-)", _without_placeholder, str(message))
     text = _TO_PRESS.sub(lambda found: f"{_like(found['verb'], 'use')} “{_BUTTONS[found['flag']]}”", text)
     reworded = _MENTION.sub(_reworded, text)
-    if reworded == text:
-        return text
-    return re.sub(
-        r"\b([Pp])ass(?= (?:a|an|another|the|fewer) )", lambda verb: _like(verb[1], "choose"), reworded
-    )
+    for wording, better in _AROUND_A_LABEL.items() if reworded != text else ():
+        reworded = re.sub(wording, better, reworded)
+    return reworded
 
 
 def report_without_flags(report: str) -> str:
@@ -58,12 +67,12 @@ def _reworded(found: re.Match[str]) -> str:
         return found[0]
     name = f"“{option.label}”" if option.label else f"the command line's option “{option.flag[2:]}”"
     after = found["next"] or ""
-    has_value = after in option.type.choices or bool(re.match(r'[-+]?\d|[%"]|.+=', after))
+    has_value = after in option.type.choices or bool(re.match(r'[-+]?\d|[%"\']|[A-Z]{2}-|.+=', after))
     if option.type is SWITCH:
         verb = "use" if not option.label else "untick" if found["flag"] in _NEGATIONS else "tick"
         return f"{_like(found['verb'], verb)} {name}" if found["verb"] else name
     if found["verb"]:
-        return f"{_like(found['verb'], 'set')} {name}" + " to" * (has_value or after in ("a", "an"))
+        return f"{_like(found['verb'], 'set')} {name}" + " to" * (has_value or after in ("a", "an", "the"))
     return name + " set to" * (after in option.type.choices)
 
 
