@@ -25,7 +25,8 @@ _BUTTONS = {
     "--accept-changes": "Add it anyway",
 }
 _TO_PRESS = re.compile(
-    r"(?P<verb>\b[Pp]ass )(?P<flag>--rename|--believe|--accept-changes)(?: (?P=flag)| '[^']*'| \"[^\"]*\"| \S*[=@]\S*[^\s,.])*"
+    r"(?P<verb>\b[Pp]ass )(?P<flag>--rename|--believe|--accept-changes)"
+    r"(?: (?P=flag)| '[^']*'| \"[^\"]*\"| \S*[=@]\S*[^\s,.])*"
 )
 _AROUND_A_LABEL = {
     r"\bPass(?= (?:an?|another|the|fewer) )": "Choose",
