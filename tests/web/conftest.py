@@ -2,6 +2,7 @@ import http.client
 import json
 import tempfile
 import time
+import traceback
 from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
@@ -80,6 +81,9 @@ def orders(monkeypatch):
             outcome = worker.perform(replace(job.order, run=job.order.run | quick), job.out)
         except InputError as error:
             outcome = worker.refusal(error)
+        except Exception:  # the job must end, or the test would wait for it for ever
+            outcome = {"error": "A fault.", "details": traceback.format_exc()}
+            print(outcome["details"])
         return json.loads(json.dumps(outcome))
 
     monkeypatch.setattr(jobs.Job, "_follow", perform)

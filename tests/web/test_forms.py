@@ -229,6 +229,22 @@ def test_two_names_of_a_site_can_be_joined(site, orders):
     assert "Warning:" not in page and "--rename 'North=North General'" in command(page)
 
 
+def test_a_tracked_folder_joins_two_names_too(site, orders):
+    job = site.post(f"{site.upload(renamed())}/run", kind="occupancy").path
+    site.finish(job)
+    page = site.finish(site.post(f"{job}/track", name="W").path)
+    assert "Warning:" in page
+    folder = re.search(r'action="(/folders/\w+)', page)[1]
+    page = site.finish(
+        site.post(f"{folder}/remake", **{"old-name": "North", "new-name": "North General"}).path
+    )
+    assert "Warning:" not in page and re.findall(r'name="place" value="(.*?)"', page) == [
+        "North General",
+        "South",
+        "Total",
+    ]
+
+
 def test_a_report_that_looked_wrong_can_be_called_right(site, orders):
     is_last = pl.col("date") == pl.col("date").max()
     table = wards(value=pl.when(is_last).then(pl.col("value") * 10).otherwise("value"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ from starlette.responses import Response
 
 from wardcast.errors import InputError
 from wardcast.reading.origins import parse_date
-from wardcast.reading.renaming import parse_renames
 from wardcast.tracking.folder import ISSUED, LATEST, OPTIONS, subfolders
 from wardcast.tracking.options import CAPACITY_FILE, Options, load_options
 from wardcast.tracking.releases import Release, load_releases, stack_releases
@@ -135,7 +135,7 @@ def remake(request: Request, form: FormData) -> Response:
     if (entries.capacities, entries.dated) != (stored.capacities, stored.dated):
         changed += [name for name in ("capacity", "capacity_file") if name in run or name in options.run]
     if joined:
-        run["rename"] = parse_renames(options.read.get("rename", {})) | joined
+        run["rename"] = joined
         changed.append("rename")
     return _track(request, {name: run.get(name) for name in changed}, entries=entries)
 
@@ -151,7 +151,7 @@ def _folder(request: Request) -> Path:
 
 def _settings(path: Path, options: Options, releases: Sequence[Release]) -> tuple[Settings, Entries]:
     """For the places of all releases, so that one that misses a week keeps its capacity."""
-    settings = Settings(stack_releases(releases))
+    settings = Settings(stack_releases([replace(release, renames=options.renames) for release in releases]))
     return settings, settings.entries(options.within(path).run, options.command == "plan")
 
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from wardcast.beds.measures import MEASURE
-from wardcast.data.panel import series_label
 from wardcast.options.declaration import several
 from wardcast.report.suspects import describe, episodes
 
@@ -29,17 +28,20 @@ def doubted_reports(folder: Path) -> list[Doubted]:
     table = pl.read_csv(path.read_bytes(), infer_schema=False)
     table = table.cast(_NUMBERS).with_columns(pl.col("date").str.to_date())  # type: ignore[arg-type]
     keys = table.columns[: table.columns.index("reference_date")]
-    runs = episodes(table.filter(suspect_column="value"), keys).sort(
-        "last", descending=True, maintain_order=True
+    named = table.filter(suspect_column="value").with_columns(
+        series=pl.concat_str(keys, separator=" / "),
+        site=pl.concat_str([key for key in keys if key != MEASURE] or keys, separator=" / "),
+        measure=pl.lit(""),
     )
-    doubted = []
-    for run in (
-        runs.filter(pl.col("last") >= pl.col("last").max() - _RECENT).head(_MOST).iter_rows(named=True)
-    ):
-        place = series_label([run[key] for key in keys if key != MEASURE])
-        name = series_label([run[key] for key in keys if run[key] != "all"])
-        doubted.append(Doubted(f"{name}: " * bool(name) + describe(run, 1), f"{place}@{run['last']}"))
-    return doubted
+    runs = episodes(named).sort("last", descending=True, maintain_order=True)
+    recent = runs.filter(pl.col("last") >= pl.col("last").max() - _RECENT).head(_MOST)
+    return [
+        Doubted(
+            f"{run['series']}: ".removeprefix("all: ").removeprefix("all / ") + describe(run, 1),
+            f"{run['site']}@{run['last']}",
+        )
+        for run in recent.iter_rows(named=True)
+    ]
 
 
 def believing(run: Mapping[str, Any], report: str) -> list[str]:

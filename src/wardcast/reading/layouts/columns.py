@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from wardcast.data.panel import COVARIATES, Layout
 from wardcast.errors import Candidate, ChoiceError, InputError
+from wardcast.options.declaration import flag
 from wardcast.reading import vocabulary
 from wardcast.reading.cells.counts import could_hold_counts
 from wardcast.reading.cells.dates import holds_dates, holds_serial_dates
 from wardcast.reading.cells.numbers import holds_numbers
 from wardcast.reading.cells.weeks import holds_bare_weeks
-from wardcast.reading.options import flag
 from wardcast.reading.table import SEARCHED_COLUMNS, Table, find_column, plain, require_column
 from wardcast.reading.vocabulary import means, measure_named, mentions
 from wardcast.wording import listed, quoted

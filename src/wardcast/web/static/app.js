@@ -54,6 +54,7 @@ function fit(frame) {
   const watch = () => {
     const root = frame.contentDocument?.documentElement;
     if (!root?.querySelector("main")) return;
+    root.querySelectorAll(".warning").forEach((warning) => warning.remove()); // the page has them above
     new ResizeObserver(() => (frame.style.height = `${root.offsetHeight + 4}px`)).observe(root);
   };
   frame.addEventListener("load", watch);
