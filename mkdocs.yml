@@ -53,6 +53,7 @@ nav:
       - methods/models.md
       - methods/curves.md
       - methods/scores.md
+      - methods/hubs.md
       - methods/simulation.md
       - methods/study.md
   - Results:
