@@ -104,6 +104,14 @@ def test_regions_are_totals_with_their_own_capacity_and_are_not_counted_as_sites
     )
 
 
+def test_many_totals_do_not_crowd_the_most_urgent_site_out_of_the_charts(monkeypatch):
+    monkeypatch.setattr("wardcast.report.outlook._MOST_CHARTS", 2)
+    sites = [site(name, 200, 190 if name == "D" else 400) for name in "ABCD"]
+    regions = (rows.with_columns(region=pl.lit(f"Region {n // 2}")) for n, rows in enumerate(sites))
+    page = plan(*regions, models=walk(0, 1)).report()
+    assert re.findall("<option>(.*?)</option>", page) == ["Total", "Region 1 / D"]
+
+
 def test_a_total_with_less_capacity_than_its_sites_is_no_all_clear():
     capacities = pl.DataFrame({"site": ["Total"], "beds": [380]})
     words = plan(

@@ -29,6 +29,7 @@ TITLES = {measure: name[0].upper() + name[1:] for measure, name in NAMES.items()
 # The values of `capacity_status`, the most urgent first. Two are told apart further: `alert` is clear but
 # likely to pass the escalation level, and `none` is unknown only for lack of a capacity.
 URGENCIES = ("over", "likely", "possible", "unknown", "alert", "clear", "none")
+CALM = URGENCIES[-2:]
 
 
 @dataclass(frozen=True)
@@ -92,19 +93,19 @@ class Briefing:
         return by_site(row for row in self.rows if not row["parts"])
 
     @cached_property
-    def totals(self) -> dict[str, list[Row]]:
-        """The rows of each total, the widest first."""
-        return by_site(sorted((row for row in self.rows if row["parts"]), key=lambda row: -row["parts"]))
+    def places(self) -> dict[str, list[Row]]:
+        """The rows of each site and total: the total of all sites first, and then the most urgent."""
+        return by_site(sorted(self.rows, key=lambda row: row["parts"] < len(self.sites)))
 
     @cached_property
     def whole(self) -> list[Row]:
         """The rows of the only site, or of the total of all sites. There may be neither."""
-        widest = next(iter((self.totals or self.sites).values()))
-        return widest if max(widest[0]["parts"], 1) >= len(self.sites) else []
+        first = next(iter(self.places.values()))
+        return first if max(first[0]["parts"], 1) >= len(self.sites) else []
 
     @property
     def is_one_place(self) -> bool:
-        return len(self.sites) + len(self.totals) == 1
+        return len(self.places) == 1
 
     @cached_property
     def variants(self) -> dict[WhatIf, Self]:

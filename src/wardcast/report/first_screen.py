@@ -10,7 +10,7 @@ from markupsafe import Markup
 from wardcast.beds.measures import MEASURE
 from wardcast.pipeline.risk import SURE
 from wardcast.report import page, standing
-from wardcast.report.briefing import NAMES, TITLES, Briefing, is_provided
+from wardcast.report.briefing import CALM, NAMES, TITLES, Briefing, is_provided
 from wardcast.report.course import course
 from wardcast.report.headline import action, headline, named, need_words, worst_of_each_site
 from wardcast.report.rows import Row
@@ -44,8 +44,8 @@ def first_screen(briefing: Briefing, warnings: Sequence[str]) -> list[page.Block
     # Below warnings, one more box would push the answer off a phone's screen.
     blocks: list[page.Block] = [page.warnings(warnings), lead, caution] if warnings else [caution, lead]
     if shown := most_urgent(briefing):
-        rest = sum(row not in shown for row in _needing_attention(briefing))
-        key = f"Add these to be {SURE:.0%} sure of having enough. Each number includes those to its left."
+        rest = _not_shown(briefing)
+        key = f"Each number to add makes you {SURE:.0%} sure of enough, and includes those to its left."
         key += f" A longer table, with {rest:,} more, is under “All that needs attention”." * bool(rest)
         blocks += [_action_table(briefing, shown), page.caption(key)]
     elif briefing.is_plan:
@@ -60,18 +60,17 @@ def first_screen(briefing: Briefing, warnings: Sequence[str]) -> list[page.Block
 
 def attention_section(briefing: Briefing) -> page.Block:
     """The whole of the first screen's table, if that had no room for it."""
-    rows, shown = _needing_attention(briefing), most_urgent(briefing)
-    if all(row in shown for row in rows):
+    if not _not_shown(briefing):
         return ""
+    rows = [row for row in briefing.rows if row["urgency"] not in CALM]
     cut = f"These are the first {_MOST_LISTED} of {len(rows):,}. The files beside this page have them all."
     table = _action_table(briefing, rows[:_MOST_LISTED])
     return page.section("All that needs attention", cut * (len(rows) > _MOST_LISTED), table)
 
 
-def _needing_attention(briefing: Briefing) -> list[Row]:
-    """The sites' rows, and then the totals'."""
-    rows = (row for row in briefing.rows if row["urgency"] not in ("clear", "none"))
-    return sorted(rows, key=lambda row: row["parts"] > 0)
+def _not_shown(briefing: Briefing) -> int:
+    shown = {row["series"] for row in (*most_urgent(briefing), *briefing.whole)}
+    return sum(row["urgency"] not in CALM and row["series"] not in shown for row in briefing.rows)
 
 
 def most_urgent(briefing: Briefing) -> list[Row]:
@@ -118,11 +117,11 @@ def _provision(briefing: Briefing, row: Row) -> page.Card:
     share = standing.occupancy_text(row)
     lines = [
         f"To be {SURE:.0%} sure{where}.",
-        f"In use: {standing.latest_text(briefing, row)}{f' ({share})' if share else ''}.",
+        f"In use: {standing.latest_text(briefing, row)}{f' ({share})' if share else ''}." * briefing.is_plan,
         f"{standing.status_text(briefing, row)}.",
     ]
     label = f"{TITLES.get(row[MEASURE], 'Capacity')} to provide up to {briefing.end.day} {briefing.end:%b}"
-    return page.Card(label, standing.in_full(row["needed"]), "\n".join(lines), row["urgency"])
+    return page.Card(label, standing.in_full(row["needed"]), "\n".join(filter(None, lines)), row["urgency"])
 
 
 def _forecast_cards(briefing: Briefing, row: Row) -> Iterator[page.Card]:

@@ -128,11 +128,11 @@ def _names(briefing: Briefing, rows: Sequence[Row]) -> str:
 
 def _shared(briefing: Briefing, rows: Sequence[Row]) -> Iterator[str]:
     """The totals that would be short even if patients were moved. One may have a capacity of its own."""
-    totals = [row for row in briefing.rows if row["parts"] and not rows[0]["parts"]]
+    totals = [row for row in briefing.rows if row["parts"] and briefing.is_plan and not rows[0]["parts"]]
     names = {row["site"]: "all sites" for row in briefing.whole}
     for urgency, verb in (("over", "had run out at the latest count"), ("likely", "are likely to run out")):
         places = [
-            f"{NAMES.get(row[MEASURE], 'places')} across {names.get(row['site'], row['site'])}"
+            f"{NAMES[row[MEASURE]]} across {names.get(row['site'], row['site'])}"
             for row in totals
             if row["urgency"] == urgency
         ]

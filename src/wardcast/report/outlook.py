@@ -58,7 +58,7 @@ def outlook_page(briefing: Briefing, warnings: Sequence[str], notes: Sequence[st
 
 def _places(briefing: Briefing) -> list[list[Row]]:
     """The rows of each total and site. A forecast has each once for every model."""
-    by_model = [briefing.totals | briefing.sites]
+    by_model = [briefing.places]
     if not briefing.is_plan:
         by_model += [
             by_site(briefing.series.filter(model_id=name).to_dicts()) for name in briefing.models[1:]

@@ -55,8 +55,8 @@ _STAY = {"series": "Site", "stay": "Mean stay, nights", "stay_lower": "Stay, 5%"
 
 
 def in_site_order(briefing: Briefing) -> list[Row]:
-    """The totals, and then the sites by urgency, each with its measures in their usual order."""
-    return [row for rows in (briefing.totals | briefing.sites).values() for row in rows]
+    """With the measures of each place together."""
+    return [row for rows in briefing.places.values() for row in rows]
 
 
 def add_titles(briefing: Briefing) -> dict[int, str]:

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from wardcast.beds.measures import MEASURE
 from wardcast.data.arrays import Floats
 from wardcast.report import page
-from wardcast.report.briefing import TITLES, Briefing
+from wardcast.report.briefing import CALM, TITLES, Briefing
 from wardcast.report.headline import worst_of_each_site
 from wardcast.report.rows import Row, by_series
 from wardcast.report.standing import in_full, latest_text, risk_text, status_text
@@ -31,8 +31,8 @@ _KEY = {"past": "So far", "median": "Forecast", "band": "90% range"}
 
 def site_tiles(briefing: Briefing) -> Markup:
     """Each total and site, by its most urgent measure. All tiles share their dates, and start at zero."""
-    worst = {row["site"]: row for row in worst_of_each_site(briefing.rows) if row["urgency"] != "none"}
-    places = briefing.totals | briefing.sites
+    worst = {row["site"]: row for row in worst_of_each_site(briefing.rows) if row["urgency"] not in CALM}
+    places = briefing.places
     rows = [worst.get(site, of_site[0]) for site, of_site in islice(places.items(), _MOST_TILES)]
     origin, end = briefing.outlook.origin, briefing.end
     start = origin - max(_PAST_PER_FUTURE * (end - origin), timedelta(_LEAST_PAST_STEPS * briefing.step))
@@ -48,7 +48,9 @@ def site_tiles(briefing: Briefing) -> Markup:
         doubt = "Possible surge" if row["may_surge"] else "Suspect reports" * (row["site"] in doubted)
         lines = page.join([*_lines(briefing, row), doubt])
         tiles += _TILE.format(row["urgency"], row["site"], badge.strip("–"), marks, lines)
-    labels = _KEY | ({"capacity": "Capacity, with the risk of passing it"} if worst else {})
+    labels = _KEY | (
+        {"capacity": "Capacity, with the risk of passing it"} if briefing.outlook.has_capacity else {}
+    )
     key = page.each('<span><i class="{0[0]}"></i>{0[1]}</span> ', labels.items())
     rest = f"The {len(places) - len(rows):,} least urgent have no chart here." * (len(places) > len(rows))
     return page.join([Markup('<p class="key">{}</p><ul class="tiles">{}</ul>').format(key, tiles), rest])
