@@ -230,8 +230,8 @@ def picture() -> None:
         page = playwright.chromium.launch(executable_path=chromium).new_page(
             viewport={"width": 1000, "height": 800}
         )
-        page.set_content(wardcast.plan(example_region(), track_record=False).report())
-        box = page.locator(".first-screen").bounding_box()
+        page.set_content(wardcast.plan(example_region()).report())
+        box = page.locator(".tiles").first.bounding_box()
         clip = {"x": 0, "y": 0, "width": 1000, "height": box["y"] + box["height"] + 16}
         page.screenshot(path=IMAGES / "plan.png", full_page=True, clip=clip)
 

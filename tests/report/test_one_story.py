@@ -199,7 +199,9 @@ def test_a_plans_first_screen_agrees_with_its_numbers_and_keeps_its_tenses(resul
 
     total = result.outlook.filter(site="Total").row(0, named=True)
     assert number(re.search("<strong>(.*?)</strong>", page)[1]) == total["needed"]
-    assert ("Clear." in page) == (total["capacity_status"] == "clear" and "% of capacity." not in page)
+    assert ("Clear, if patients can be moved." in page) == (
+        total["capacity_status"] == "clear" and "% of capacity." not in page
+    )
 
 
 def deadline(today, days):

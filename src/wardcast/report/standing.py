@@ -21,7 +21,8 @@ def status_text(briefing: Briefing, row: Row) -> str:
         verb = "Above" if is_escalated(briefing, row) else "Likely to pass"
         return f"{verb} {briefing.alert_at:.0%} of capacity"
     others = {"possible": "May go over capacity", "unknown": "Not known, because of a warning"}
-    return (others | {"clear": "Clear", "none": "No capacity given"})[row["urgency"]]
+    clear = "Clear, if patients can be moved" if row["parts"] else "Clear"
+    return (others | {"clear": clear, "none": "No capacity given"})[row["urgency"]]
 
 
 def latest_text(briefing: Briefing, row: Row) -> str:
