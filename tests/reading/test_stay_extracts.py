@@ -293,3 +293,9 @@ def test_booked_admissions_do_not_move_the_end():
     table = export_stays(REGION, Recipe()).select("admitted", "discharged")
     booked = pl.DataFrame({"admitted": [str(END + timedelta(1 + n % 9)) for n in range(30)]})
     assert_true_counts(read(pl.concat([table, booked], how="diagonal")))
+
+
+def test_the_shifted_dates_of_public_mimic_data_are_named(load, refusal):
+    text = "subject_id,hadm_id,admittime,dischtime\n1,2,2150-01-01 10:00:00,2150-01-04 12:00:00\n"
+    assert "no real hospital" in warnings(load(text))
+    assert "no real hospital" in refusal(text + "3,4,2101-01-01,2101-01-02\n5,6,2229-01-01,2229-01-02\n")

@@ -13,6 +13,7 @@ from exports.stay_lists import Recipe, export_stays, write_stays
 from released import exports
 
 from wardcast import read, read_beds, track
+from wardcast.tracking.outcomes import complete_until
 from wardcast.tracking.releases import new_release, stack_releases
 
 REGION = simulate_region(5, sites=2, days=60, admissions=20, growth=0)
@@ -65,6 +66,7 @@ def test_new_admissions_alone_are_warned_of_until_a_full_extract_comes():
     _, *doubtful, (mended, warnings) = replay(REGION, recipes)
     for known, warning in doubtful:
         assert "do not say whether" in warning
+        assert complete_until(known) == weeks_before(3)
         _, truth, error = errors(known, REGION).row(-1)
         assert abs(error) < 0.1 * truth
     assert not warnings
@@ -118,3 +120,10 @@ def test_a_folder_of_release_0_2_takes_an_extract_of_recent_stays(tmp_path):
     folders = [shutil.copytree(pinned, tmp_path / name) for name in ("whole", "recent")]
     one, other = (track(*pair, workers=1) for pair in zip(folders, (whole, recent), strict=True))
     assert one.forecasts.table.equals(other.forecasts.table)
+
+
+def test_an_extract_that_lacks_patients_takes_no_place_off_the_risks(tmp_path):
+    track(tmp_path, export_stays(REGION, Recipe(), weeks_before(1)), plan=True, capacity=10, **QUICK)
+    result = track(tmp_path, export_stays(REGION, Recipe("admitted", 7)), capacity=10_000, workers=1)
+    assert result.warnings
+    assert "at risk" not in result.describe().splitlines()[1]

@@ -165,6 +165,8 @@ def test_a_what_if_whose_date_has_passed_holds_from_the_first_day(routine):
     result = routine.add(census(routine, 21))
     assert any("has a date that has passed" in message for message in result.messages)
     assert pl.read_csv(result.latest / "what-if.csv").filter(location="North")["capacity"].item() == 160
+    result = routine.add(census(routine, 22, without="North"), accept_changes=True)
+    assert any("its site is no longer reported" in message for message in result.messages)
 
 
 def test_a_setting_that_another_overrules_says_so(routine):

@@ -12,11 +12,13 @@ from wardcast.api.forecast import forecast
 from wardcast.api.plan import plan
 from wardcast.api.result import Result
 from wardcast.beds.measures import read_beds
+from wardcast.beds.what_if import parse_what_if
 from wardcast.data.aliases import without_aliases
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel, key_rows
+from wardcast.data.panel import Panel, key_rows, series_label
 from wardcast.errors import InputError
 from wardcast.evaluation.backtest import BASELINE
+from wardcast.options.declaration import several
 from wardcast.pipeline.places import Totals
 from wardcast.reading import read
 from wardcast.report import page
@@ -31,9 +33,10 @@ from wardcast.runs.digest import digest
 from wardcast.runs.files import Content
 from wardcast.tracking.changes import find_changes
 from wardcast.tracking.issued import Issued, comparable, with_replaced
-from wardcast.tracking.options import CAPACITY_FILE, Command, Options, capacity_bytes
+from wardcast.tracking.options import CAPACITY_FILE, Command, Keywords, Options, capacity_bytes
 from wardcast.tracking.outcomes import complete_until, flat_table, score_issued, with_totals
 from wardcast.tracking.releases import Release, stack_releases, still_reported
+from wardcast.wording import quoted
 
 if TYPE_CHECKING:
     from wardcast.report.style import Chart, Spec
@@ -81,7 +84,8 @@ def make_issue(
     known = still_reported(everything, releases[-1])
     if options.command == "forecast":  # a kind that is inferred must not change from one file to the next
         known = replace(known, kind=options.read.get("kind") or releases[0].facts["kind"] or known.kind)
-    command = partial(COMMANDS[options.command], as_of=origin, **options.run, **running)
+    keywords, on_what_ifs = _without_closed_places(options.run, everything, known)
+    command = partial(COMMANDS[options.command], as_of=origin, **keywords, **running)
     result = command(known)
     model, keys = result.run.options["models"][0], result.forecasts.keys
     issued = Issued(
@@ -103,11 +107,11 @@ def make_issue(
     changes = None
     if earlier:
         alike = _as_last_time(earlier[-1], issued, known, command)
-        changes = find_changes(earlier[-1], issued, alike, model, known)
+        changes = find_changes(earlier[-1], issued, _without_doubtful(alike, result.outlook), model, known)
     scores, complete = score_issued([*earlier, issued], truth), complete_until(known)
     sent = Forecasts(pl.concat([one.forecasts.table for one in (*earlier, issued)]), keys)
 
-    result = replace(result, run=replace(result.run, notes=(*result.run.notes, *notes)))
+    result = replace(result, run=replace(result.run, notes=(*result.run.notes, *notes, *on_what_ifs)))
     late = [issued_section(scores, sent, result.observed, model, complete), releases_section(releases)]
     report = page.extended(result.report(), [changes_section(changes)], late)
     summary = (
@@ -150,6 +154,29 @@ def _as_last_time(before: Issued, now: Issued, known: Panel, command: partial[An
         return now
     return replace(
         now, forecasts=without_aliases(result.forecasts), risks=_risks(result), totals=_totals(result)
+    )
+
+
+def _without_closed_places(keywords: Keywords, everything: Panel, known: Panel) -> tuple[Keywords, list[str]]:
+    """A what-if for a site that is no longer reported must not block the file that lacks the site."""
+    texts = several(keywords.get("what_if"))
+    reported, current = ({series_label(key[:-1]) for key in panel.series} for panel in (everything, known))
+    idle = [
+        text for text in texts if {one.place for one in parse_what_if(text).changes} & (reported - current)
+    ]
+    notes = [
+        f"The what-if {quoted(text)} is left out, since its site is no longer reported." for text in idle
+    ]
+    return {**keywords, "what_if": [text for text in texts if text not in idle]} if idle else keywords, notes
+
+
+def _without_doubtful(issued: Issued, outlook: pl.DataFrame) -> Issued:
+    """A place that cannot be called clear is not said to be "no longer at risk" either."""
+    if "capacity_status" not in outlook.columns:
+        return issued
+    doubtful = outlook.filter(capacity_status="unknown")
+    return replace(
+        issued, risks=issued.risks.join(doubtful, issued.forecasts.keys, "anti", maintain_order="left")
     )
 
 

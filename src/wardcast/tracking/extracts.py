@@ -52,7 +52,9 @@ def _recounted(panel: Panel, history: StayHistory) -> Panel:
 def _with_gaps(panel: Panel, history: StayHistory) -> Panel:
     """Counts that are surely too low are taken out, or they would pass for reports that came late."""
     row, daytime = (panel.extract.row, panel.extract.daytime) if panel.extract else ("stay", None)
-    extract = Extract(row, history.first, history.last, history.gaps, daytime=daytime)
+    extract = Extract(
+        row, history.first, history.last, history.gaps, daytime=daytime, certain_until=history.certain_until
+    )
     certain = [gap for gap in extract.hidden_at(history.last) if gap.cause != "admitted-earlier"]
     return replace(
         panel,

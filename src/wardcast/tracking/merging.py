@@ -41,6 +41,7 @@ class StayHistory:
     admitted_from: some patients who were admitted before this date are missing, if there is such a date.
     emptying: the newest dates, if the last extract had only discharged patients.
     findings: about the last extract.
+    certain_until: the date after which many discharges are only estimated.
     """
 
     stays: pl.DataFrame
@@ -51,6 +52,7 @@ class StayHistory:
     admitted_from: date | None = None
     emptying: Gap | None = None
     findings: tuple[Finding, ...] = ()
+    certain_until: date = date.max
 
     @property
     def gaps(self) -> tuple[Gap, ...]:
@@ -106,7 +108,10 @@ def merge(old: StayHistory, new: StayHistory) -> StayHistory:
         return replace(new, findings=tuple(_on_missing(old, gone)))
     history = replace(new, stays=pl.concat([kept, listed_now]), first=min(old.first, since))
     history = _with_coverage(history, old, selection, since, hole)
-    findings = [*_on_hole(hole), *([] if hole else _on_missing(old, gone)), *_on_lost(history, since)]
+    on_lost = _on_lost(history, since)
+    if any(finding.is_warning for finding in on_lost):
+        history = replace(history, certain_until=min(old.certain_until, old.last))
+    findings = [*_on_hole(hole), *([] if hole else _on_missing(old, gone)), *on_lost]
     if selection == "changed" and new.emptying is None:
         text = "The file lists only those who came or left. Earlier patients whom it lacks count as still in."
         findings.append(Finding(text))

@@ -97,7 +97,8 @@ def complete_until(known: Panel) -> date:
         return known.latest
     # Admissions may come late where the far larger counts of beds do not.
     parts = known.rows.partition_by(MEASURE) if MEASURE in known.keys else [known.rows]
-    return min(_complete_until(Panel(rows, known.keys), known.latest) for rows in parts)
+    settled = min(_complete_until(Panel(rows, known.keys), known.latest) for rows in parts)
+    return min(settled, known.extract.certain_until if known.extract else date.max)
 
 
 def _complete_until(known: Panel, newest: date) -> date:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import polars as pl
 
 from wardcast.data.extracts import Extract
-from wardcast.data.findings import Finding
 from wardcast.data.panel import Panel, count_stays
 from wardcast.errors import InputError
 from wardcast.options.declaration import flag
@@ -21,7 +20,7 @@ from wardcast.reading.stays.joining import join_rows, with_ends
 from wardcast.reading.stays.last_day import last_day, reopen_exported, unfinished_days
 from wardcast.reading.stays.parts import as_stays, without_markers
 from wardcast.reading.stays.rows import has_times, parse_rows, sound_rows
-from wardcast.reading.stays.standards import inpatients_only, standard_of
+from wardcast.reading.stays.standards import inpatients_only, on_shifted_dates, standard_of
 from wardcast.reading.stays.wards import icu_rows, in_two_places
 from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, find_column
 from wardcast.wording import quoted
@@ -29,11 +28,6 @@ from wardcast.wording import quoted
 __all__ = ["lists_stays", "read_stays", "refuse_as_census"]
 
 _TAKEN = ("admitted", "discharged", "count", "discharges")  # names that a key cannot have
-_FIRST_SHIFTED_YEAR = 2100
-_SHIFTED = (
-    "MIMIC moves each patient's dates into the future by a different amount, so this census is that of no "
-    "real hospital. Use a list with true dates for a plan."
-)
 
 
 def read_stays(table: Table, choices: Choices) -> Panel:
@@ -46,6 +40,7 @@ def read_stays(table: Table, choices: Choices) -> Panel:
     columns = choose_columns(table, choices.columns, standard)
 
     rows, findings = sound_rows(table, parse_rows(table, columns, standard))
+    findings += on_shifted_dates(standard, rows)
     is_timed = has_times(rows)
     rows, on_export = reopen_exported(table, rows, is_timed)
     rows, on_markers = without_markers(table, with_ends(rows))
@@ -73,8 +68,6 @@ def read_stays(table: Table, choices: Choices) -> Panel:
         counts, keys = _by_measure({"beds": counts, "icu": in_icu}, keys), [*keys, "measure"]
     panel = _panel(table, counts, keys, choices)
     panel = panel.as_of(last) if last < panel.latest else panel
-    if standard is not None and standard.name.startswith("MIMIC") and first.year >= _FIRST_SHIFTED_YEAR:
-        findings.append(Finding(_SHIFTED, is_warning=True))
     _remark(table, extract, columns, choices, is_open=counts["discharged"].has_nulls())
     return replace(panel, extract=extract, columns=columns.by_part, findings=tuple(findings))
 

@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from wardcast import limits
+from wardcast.data.findings import Finding
 from wardcast.errors import InputError
 from wardcast.reading.table import Table, parse_text, plain
 from wardcast.wording import counted, listed, quoted
+
+_FIRST_SHIFTED_YEAR = 2100
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ def _omop(table: str, prefix: str) -> Standard:
 
 _STANDARDS = (
     Standard(
-        "MIMIC's transfers",
+        "MIMIC's transfers or ICU stays",
         admitted="intime",
         discharged="outtime",
         patient="subject_id",
@@ -122,3 +126,17 @@ def inpatients_only(table: Table, standard: Standard, selected: Collection[str])
             table.note(f"Left out {counted(~kept, 'row')} {what}, which is no stay in a bed. {cure}")
             table = table.filter(kept)
     return table
+
+
+def on_shifted_dates(standard: Standard | None, rows: pl.DataFrame) -> list[Finding]:
+    """The public MIMIC data is spread over a century on purpose, so no year of it is mistyped."""
+    first, last = rows.select(pl.col("admitted").min(), last=pl.col("admitted").max()).row(0)
+    if standard is None or not standard.name.startswith("MIMIC") or first.year < _FIRST_SHIFTED_YEAR:
+        return []
+    text = (
+        "MIMIC moves each patient's dates into the future by a different amount, so its census is that of no "
+        "real hospital. Use a list with true dates for a plan."
+    )
+    if (last - first).days > limits.SPAN_DAYS.most:
+        raise InputError(f"The stays run from {first} to {last}, which is too long a time to read. {text}")
+    return [Finding(text, is_warning=True)]
