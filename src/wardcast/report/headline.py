@@ -6,7 +6,7 @@ from itertools import groupby
 from wardcast.beds.measures import MEASURE
 from wardcast.data.findings import warnings_in
 from wardcast.pipeline.risk import AT_RISK, LIKELY, SURE
-from wardcast.report.briefing import NAMES, Briefing, is_provided
+from wardcast.report.briefing import NAMES, Briefing, by_site, is_provided
 from wardcast.report.course import expectation, trend_tally
 from wardcast.report.rows import Row
 from wardcast.report.standing import (
@@ -129,12 +129,11 @@ def _names(briefing: Briefing, rows: Sequence[Row]) -> str:
 def _shared(briefing: Briefing, rows: Sequence[Row]) -> Iterator[str]:
     """The totals that would be short even if patients were moved. One may have a capacity of its own."""
     totals = [row for row in briefing.rows if row["parts"] and briefing.is_plan and not rows[0]["parts"]]
-    names = {row["site"]: "all sites" for row in briefing.whole}
     for urgency, verb in (("over", "had run out at the latest count"), ("likely", "are likely to run out")):
         places = [
-            f"{NAMES[row[MEASURE]]} across {names.get(row['site'], row['site'])}"
-            for row in totals
-            if row["urgency"] == urgency
+            f"{joined([NAMES[row[MEASURE]] for row in short])} across "
+            + ("all sites" if short[0] in briefing.whole else site)
+            for site, short in by_site(row for row in totals if row["urgency"] == urgency).items()
         ]
         if places:
             yield f"Even if patients can be moved, {joined(places, most=_MOST_NAMED)} {verb}."

@@ -13,7 +13,7 @@ from wardcast.errors import InputError
 MOST_ROWS = 1_048_575  # Excel's limit, less the header
 _DAYS_TO_1970 = 25_569  # from the day that Excel counts from
 _WIDEST_COLUMN = 100  # characters; longer text wraps
-_WIDEST_HEADING = 14  # characters; a longer one wraps, so that a sheet is legible when it is one page wide
+_WIDEST_HEADING = 9  # characters; a longer one wraps, so that a sheet is legible when it is one page wide
 _LINE_HEIGHT, _TALLEST_ROW = 15, 409  # points
 _A4 = 9  # Excel's code for the paper
 _CREATED = datetime(2000, 1, 1)  # a fixed stamp, so that the same tables give the same bytes
@@ -127,5 +127,5 @@ def _cells(column: pl.Series) -> pl.Series:
 
 
 def _width(column: pl.Series) -> int:
-    longest = max(column.str.len_chars().fill_null(0), default=0) if column.dtype == pl.String else 10
+    longest = max(column.str.len_chars().fill_null(0), default=0) if column.dtype == pl.String else 9
     return min(max(longest, min(len(column.name) + 2, _WIDEST_HEADING)) + 2, _WIDEST_COLUMN)
