@@ -4,6 +4,8 @@ import polars as pl
 import pytest
 from checks.test_places_and_capacities import BEDS, LEVELS, changed, column, lately, plan, region, warned
 
+import wardcast
+
 
 @pytest.mark.parametrize("days", [8, 20, 45])
 @pytest.mark.parametrize("value", [0, 77])
@@ -30,3 +32,14 @@ def test_a_long_stay_ward_may_stand_still():
     weekly = BEDS.first().over("site", (pl.col("date").max() - pl.col("date")).dt.total_days() // 7)
     rows = changed(region(LEVELS | {"Birch": 20}), pl.col("site") == "Birch", beds=weekly)
     assert not warned(plan(rows), "same number")
+
+
+@pytest.mark.parametrize("days", [1, 2, 3])
+def test_a_site_that_has_just_taken_over_another_is_noticed(days):
+    silent = region().filter(~lately("Cedar", days))
+    assert not plan(silent).run.warnings
+    merged = changed(silent, lately("Birch", days), beds=BEDS + LEVELS["Cedar"])
+    assert warned(plan(merged), "Birch", "Cedar", "merged")
+    zeros = region().filter(lately("Cedar", days)).with_columns(beds=0 * BEDS)
+    renamed = plan(wardcast.read_beds(pl.concat([merged, zeros]), rename="Cedar=Birch"))
+    assert column(renamed, "latest_value")["Total"] == sum(LEVELS.values())

@@ -1,4 +1,4 @@
-"""Checks on a site's newest reports where they were believed: a census that has stopped moving, or is 0."""
+"""Checks on newest reports that were believed: a census that stands still, is 0, or holds another site's."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -15,6 +15,8 @@ _FEW_PATIENTS = 5  # fewer may all leave on one day, or all stay for weeks
 _BY_CHANCE = 1e-5  # a run of equal reports that is less likely than this was copied
 _FEWEST_EARLIER = 5  # reports before a run, to know how often the census stands still
 _CLOSED_DAYS = 91  # after so many days of zeros, the site is taken to have closed
+_LONG_WEEKEND = 4  # days; a site that is silent for longer gets a warning for that
+_LEAP = 2  # square roots of the census
 
 _VALUE, _LENGTH = pl.col("value"), pl.col("_length")
 
@@ -55,19 +57,50 @@ def hospital_does_not_empty_at_once(evidence: Evidence, outlook: Outlook) -> Ite
         yield Finding(text, True, _places(outlook, runs))
 
 
-def _last_runs(evidence: Evidence, outlook: Outlook) -> pl.DataFrame:
-    """For each site's census of beds whose last report was believed, the run of equal reports at its end.
+def sites_report_their_own_patients(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
+    """No census leaps by the size of another site's just as that site stops reporting."""
+    keys, day = outlook.keys, pl.col("date")
+    rows = _beds(evidence, outlook).with_columns(
+        _rise=_VALUE.diff().over(keys), _previous=day.shift().over(keys)
+    )
+    ended = rows.unique(keys, keep="last", maintain_order=True).filter(
+        day < day.max(), day > outlook.origin - timedelta(_LONG_WEEKEND), _VALUE >= _FEW_PATIENTS
+    )
+    # A census moves by about half its square root in a day.
+    leaps = rows.filter(pl.col("_rise") > _LEAP * (_VALUE - pl.col("_rise")).clip(1).sqrt())
+    for *key, last, patients in ended.select(*keys, "date", "value").iter_rows():
+        takers = leaps.filter(pl.col("_previous") == last, (pl.col("_rise") / patients - 1).abs() < 0.5)
+        if len(takers):
+            taker = takers.select(keys).row(0)
+            text = (
+                f"The last report from {outlook.name_of(tuple(key))} is of {day_text(last)}, and "
+                f"{outlook.name_of(taker)} then rose by about as many patients. If the two have merged, "
+                "those patients are counted twice in any total. Give the site that ended a report of 0 on "
+                "each later date, and give both one name with --rename."
+            )
+            yield Finding(text, True, (outlook.place_of(tuple(key)), outlook.place_of(taker)))
+
+
+def _beds(evidence: Evidence, outlook: Outlook) -> pl.DataFrame:
+    """The sites' recent reports of beds. A census that was counted from stays has checks of its own.
 
     Intensive care is left out: its few patients do stay for weeks, or are all moved on one day.
     """
+    is_checked = evidence.is_plan and evidence.panel.stays is None
+    rows = outlook.sites.table.filter(
+        pl.col(outlook.keys[-1]) == "beds" if is_checked else False,
+        pl.col("date") > outlook.origin - timedelta(weeks=_RECENT_WEEKS),
+    )
+    return rows.select(*outlook.keys, "date", "value").drop_nulls("value")
+
+
+def _last_runs(evidence: Evidence, outlook: Outlook) -> pl.DataFrame:
+    """For each census whose last report was believed, the run of equal reports at its end."""
     keys, day = outlook.keys, pl.col("date")
-    # A census that was counted from a list of stays has checks of its own.
-    is_checked = pl.col(keys[-1]) == "beds" if evidence.is_plan and evidence.panel.stays is None else False
-    rows = outlook.sites.table.filter(is_checked).select(*keys, "date", "value").drop_nulls("value")
     run = _VALUE.rle_id()
     in_last_run = run == run.max()
     runs = (
-        rows.filter(day > outlook.origin - timedelta(weeks=_RECENT_WEEKS))
+        _beds(evidence, outlook)
         .group_by(keys, maintain_order=True)
         .agg(
             _VALUE.last(),
