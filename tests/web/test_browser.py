@@ -12,7 +12,7 @@ from samples import HOSTILE, START, series, wave
 
 def messy_workbook(path, days, sites=("North", HOSTILE)):
     """A title, blank rows, padded headers, dates as text, two columns of numbers and a footnote."""
-    rows = [["Daily situation report"], [], [" Day ", "Hospital", "Inpatients", "Staff absent"]]
+    rows = [["Daily situation report"], [], [" Day ", "Hospital", "Tally", "Staff absent"]]
     for number, name in enumerate(sites):
         for day, count in enumerate(wave(60, seed=number)[20 : 20 + days] + 100):
             rows.append([f"{START + timedelta(day):%d.%m.%Y}", name, int(count), day % 5])
@@ -33,7 +33,7 @@ def test_from_a_messy_workbook_to_a_second_week(visit, site, tmp_path, cli, monk
 
     visit.choose(messy_workbook(tmp_path / "sitrep 1.xlsx", 24))
     visit.sees("Which column")
-    visit.press("Inpatients")
+    visit.press("Tally")
     visit.sees("sitrep 1.xlsx")
     assert "4 January 2021 to 27 January 2021, daily" in page.inner_text("main")
     assert page.locator(".chart .mark-line").count() == 2
