@@ -41,7 +41,7 @@ def test_from_a_messy_workbook_to_a_second_week(visit, site, tmp_path, cli, monk
     visit.type("Beds: North", "150")
     visit.press("Make the forecast")
     visit.sees("Report on sitrep 1.xlsx")
-    assert "North" in visit.report and "admissions=+20%" not in visit.report
+    assert "North" in visit.report and "20% more admissions" not in visit.report
 
     visit.press("try a what-if")
     visit.sees("sitrep 1.xlsx")
@@ -51,7 +51,7 @@ def test_from_a_messy_workbook_to_a_second_week(visit, site, tmp_path, cli, monk
     visit.type("By, or to", "+20%")
     page.keyboard.press("Enter")
     visit.sees("Report on sitrep 1.xlsx")
-    assert "admissions=+20%" in visit.report
+    assert "20% more admissions" in visit.report
 
     # The command that the page shows gives the tables that it offers.
     assert pl.read_excel(visit.download("Excel workbook", tmp_path)).height > 0
