@@ -128,6 +128,13 @@ def test_labels_in_the_rows_whatever_else_differs_between_them(write):
     assert [panel.description.column(part).form for part in ("beds", "capacity")] == ["label", "sum"]
 
 
+def test_a_label_in_another_case_is_the_same_measure(load):
+    rows = [
+        (day(n), label, 5) for n, used in enumerate(["Used", "used", "USED."]) for label in (used, "Free")
+    ]
+    assert values(load(csv("date,what,value", rows), value_col="Used + Free")) == [10] * 3
+
+
 def test_labels_beside_dates_that_run_across(write):
     rows = [[site, label, *range(size, size + 4)] for site in "AB" for label, size in LABELS.items()]
     path = write(xlsx([["site", "what", *map(day, range(4))], *rows]), "data.xlsx")

@@ -1,6 +1,7 @@
 """Options that name a label in the rows, or a sum of columns. Each becomes a column of that name."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
@@ -71,13 +72,23 @@ def _with_labels_as_columns(table: Table, names: Sequence[str], choices: Choices
             continue
         if holds_numbers(cells):
             continue
-        labels = parse_text(long, cells.name).drop_nulls().unique(maintain_order=True).to_list()
+        labels = _labels(long, cells.name).drop_nulls().unique(maintain_order=True).to_list()
         if named := _labels_named(long, names, labels):
             others = [label for label in labels if len(labels) <= _MOST_SPREAD and label not in named]
             return _spread(
                 long, cells.name, [*named, *others], [*choices.by, *choices.where, *times.values()]
             )
     return table
+
+
+def _labels(table: Table, column: str) -> pl.Series:
+    """`occupied` and `Occupied.` take the spelling that comes first."""
+    labels = parse_text(table, column)
+    written = labels.drop_nulls().unique(maintain_order=True).to_list()
+    # Other signs, as in `>65` and `<65`, tell labels apart.
+    bare = [re.sub(r"[\s._]+", "", unicodedata.normalize("NFKC", label).casefold()) for label in written]
+    first = dict(zip(reversed(bare), reversed(written), strict=True))
+    return labels.replace(written, [first[spelling] for spelling in bare])
 
 
 def _labels_named(table: Table, names: Sequence[str], labels: Sequence[str]) -> list[str]:
@@ -92,8 +103,11 @@ def _labels_named(table: Table, names: Sequence[str], labels: Sequence[str]) -> 
 def _spread(table: Table, column: str, labels: Sequence[str], keys: Sequence[str]) -> Table:
     """One row for each place and date, with the value of each label in a column of its own."""
     value = _value_column(table, column, labels[0], keys)
-    table = table.filter(parse_text(table, column).is_in(labels).fill_null(False))
-    label = parse_text(table, column)
+    label = _labels(table, column)
+    if label.n_unique() < parse_text(table, column).n_unique():
+        table.note(f"Labels in {quoted(column)} that differ only in case, spaces or stops were read as one.")
+    is_wanted = label.is_in(labels).fill_null(False)
+    table, label = table.filter(is_wanted), label.filter(is_wanted)
     others = [name for name in table.cells.columns if name not in (column, value)]
     row = _shared_rows(table, label, others, {find_column(table, key) for key in keys})
     first = row.is_first_distinct()

@@ -207,7 +207,7 @@ def group_ids(columns: Sequence[pl.Series]) -> pl.Series:
 
 def _holds_codes(table: Table, name: str) -> bool:
     """Whether the labels are such as `E92000001` or `NY`, and so say less than names would."""
-    labels = table.cells[name].drop_nulls().head(_MOST_CODES).cast(pl.String)
+    labels = table.cells[name].drop_nulls().head(_MOST_CODES).cast(pl.String).str.strip_chars()
     coded = labels.str.contains(rf"^(\S*\d\S*|[A-Z]{{1,{_LONGEST_CODE}}}\.?)$")
     return bool(coded.sum() > len(labels) / 2)
 
