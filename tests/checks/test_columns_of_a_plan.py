@@ -62,6 +62,15 @@ def test_what_is_no_census(counts, numbers, words):
     assert words in only_warning(columns(counts, x=numbers))
 
 
+def test_only_the_user_can_say_what_weekly_values_or_sums_count(counts):
+    weekly = columns(counts, x=BEDS).filter(pl.col("date").dt.weekday() == 7)
+    assert "each week's new admissions" in only_warning(weekly, value_col="x")
+    assert not warnings(weekly, beds_col="x")
+    sums = columns(counts, last_7_days=ADMISSIONS.rolling_sum(7).over("site"))
+    assert "sum over several days" in only_warning(sums)
+    assert not warnings(sums, kind="occupancy")
+
+
 def test_whole_percentages_are_alike_in_large_and_small_hospitals(counts):
     size = pl.col("site").replace_strict({"Alder": 120, "Birch": 300, "Cedar": 700})
     assert "percentages" in only_warning(columns(counts, x=(100 * BEDS / CAPACITY).round(), capacity=size))

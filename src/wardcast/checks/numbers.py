@@ -98,25 +98,29 @@ def measures_are_no_running_totals(evidence: Evidence) -> Iterator[Finding]:
 
 def census_is_no_flow(evidence: Evidence) -> Iterator[Finding]:
     """Most of yesterday's patients are still there today, so a census scatters less than admissions do."""
+    options = evidence.panel.source
     for census in measures(evidence, CENSUSES):
-        column, confirmed = census.column, evidence.panel.source.get("kind") == "occupancy"
+        column, cure = census.column, "If not, pass --kind occupancy."
+        is_named_as_census = f"{column.part}_col" in options
+        # Weekly values do not show what they count, and --value-col does not say.
+        is_open = column.hint == "either" or (column.hint is None and column.reason == "option")
         if scatters(census):
-            why = "scatters from day to day as new admissions do"
-        elif column.hint == "flow" and not (carries_over(census) or confirmed):
+            why, cure = "scatters from day to day as new admissions do", "Or name the census with --beds-col."
+        elif options.get("kind") == "occupancy":
+            continue
+        elif column.hint == "flow" and not carries_over(census):
             why = "has a name that speaks of new admissions"
-        elif column.hint == "either" and census.step == 7 and not (column.reason == "option" or confirmed):
+        elif column.hint == "average" and (census.rows["value"] % 1 == 0).all():
+            why = "seems to be a sum over several days"
+        elif is_open and census.step == 7 and not is_named_as_census:
             why = "could be each week's new admissions"
         else:
             continue
-        as_admissions = "--kind admissions" if column.reason == "shape" else option("admissions", column.name)
+        is_the_value = not is_named_as_census and column.reason != "name"
+        as_admissions = "--kind admissions" if is_the_value else option("admissions", column.name)
         yield Finding(
             f"{census.name} {why}, but was taken for the patients who are present. If it counts admissions, "
-            f"pass {as_admissions} and the mean stay with --stay. "
-            + (
-                "Or name the census with --beds-col."
-                if scatters(census)
-                else "If not, pass --kind occupancy."
-            ),
+            f"pass {as_admissions} instead, and the mean stay with --stay. {cure}",
             True,
         )
 
