@@ -14,6 +14,7 @@ MOST_ROWS = 1_048_575  # Excel's limit, less the header
 _DAYS_TO_1970 = 25_569  # from the day that Excel counts from
 _WIDEST_COLUMN = 100  # characters; longer text wraps
 _WIDEST_HEADING = 9  # characters; a longer one wraps, so that a sheet is legible when it is one page wide
+_WIDEST_UPRIGHT = 140  # characters; a wider sheet is printed on its side
 _LINE_HEIGHT, _TALLEST_ROW = 15, 409  # points
 _A4 = 9  # Excel's code for the paper
 _CREATED = datetime(2000, 1, 1)  # a fixed stamp, so that the same tables give the same bytes
@@ -62,7 +63,8 @@ def workbook(
             if "Status" in table.columns:
                 _colour_rows(book, sheet, table, top, colours or {})
             sheet.set_paper(_A4)
-            sheet.set_landscape()
+            if sum(map(_width, table)) > _WIDEST_UPRIGHT:
+                sheet.set_landscape()
             sheet.fit_to_pages(1, 0)
             sheet.set_header(f"&L{cover.title.replace('&', '&&') if cover else ''}&R&A, page &P of &N")
     return buffer.getvalue()
@@ -90,13 +92,14 @@ def _write_cover(book: Any, sheet: Any, cover: Cover, table: pl.DataFrame) -> in
 
 
 def _write_table(book: Any, sheet: Any, table: pl.DataFrame, top: int, formats: Mapping[str, str]) -> None:
-    header = book.add_format({"bold": True, "bg_color": "#f3f6f9", "bottom": 1, "text_wrap": True})
+    heading = {"bold": True, "bg_color": "#f3f6f9", "bottom": 1, "text_wrap": True}
     for at, column in enumerate(table):
         form = formats.get(column.name, "yyyy-mm-dd" if column.dtype == pl.Date else "General")
         width = _width(column)
-        style = book.add_format({"num_format": form, "text_wrap": width == _WIDEST_COLUMN})
+        side = {"align": "left", "indent": 1} if column.dtype == pl.String else {"align": "right"}
+        style = book.add_format({"num_format": form, "text_wrap": width == _WIDEST_COLUMN, **side})
         sheet.set_column(at, at, width, style)
-        sheet.write_string(top, at, column.name, header)
+        sheet.write_string(top, at, column.name, book.add_format(heading | side))
         # The general `write` is slower, and would run text in braces as an array formula.
         cells = _cells(column)
         write = sheet.write_string if cells.dtype == pl.String else sheet.write_number
