@@ -41,8 +41,9 @@ def in_words(briefing: Briefing) -> list[str]:
 def first_screen(briefing: Briefing, warnings: Sequence[str]) -> list[page.Block]:
     lead = page.lead(*headline(briefing), stressed=action(briefing))
     caution = page.caution(alert(briefing))
-    # Below warnings, one more box would push the answer off a phone's screen.
-    blocks: list[page.Block] = [page.warnings(warnings), lead, caution] if warnings else [caution, lead]
+    # Below a plan's warnings, one more box would push the beds to add off a phone's screen.
+    answer = [lead, caution] if warnings and briefing.is_plan else [caution, lead]
+    blocks: list[page.Block] = [page.warnings(warnings), *answer]
     if shown := most_urgent(briefing):
         rest = _not_shown(briefing)
         key = f"Each number to add makes you {SURE:.0%} sure of enough, and includes those to its left."
