@@ -22,6 +22,8 @@ class Visit:
         page.set_default_timeout(WORK)
         page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         page.on("pageerror", lambda error: self.problems.append(str(error)))
+        # Listen from the start: on a busy machine, a key may be pressed before a new listener counts.
+        page.on("filechooser", lambda chooser: None)
         own = (urljoin(address, "/"), "data:", "blob:")
         page.on("request", lambda request: request.url.startswith(own) or self.problems.append(request.url))
         page.goto(address)
