@@ -7,20 +7,14 @@ from pathlib import Path
 
 from wardcast._version import __version__
 from wardcast.data.blocks import without_faults
+from wardcast.data.findings import notes_in, warnings_in
 from wardcast.data.forecasts import Forecasts
 from wardcast.errors import InputError
-from wardcast.hub.config import read_config
 from wardcast.hub.ensembles import Method, combine
 from wardcast.hub.folder import Hub, as_hub
 from wardcast.hub.problems import Validation
 from wardcast.hub.sources import ForecastSource, gather_forecasts
-from wardcast.hub.submission import (
-    Submission,
-    check_format,
-    file_submission,
-    submission_path,
-    with_whole_numbers,
-)
+from wardcast.hub.submission import Submission, file_submission, submission_path, with_whole_numbers
 from wardcast.hub.validation import validate
 from wardcast.runs.files import write_files
 
@@ -49,7 +43,6 @@ class Ensemble:
         path = submission_path(config, asked, self.forecasts.table["model_id"][0], format)
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists already. Pass --overwrite to replace it.")
-        check_format(path, format)
         rows, notes = with_whole_numbers(self.forecasts.table, asked)
         about = {
             "methods": f"A {self.method} ensemble of the hub's models, by wardcast {__version__}.",
@@ -61,7 +54,7 @@ class Ensemble:
 
 def read_hub(path: str | Path) -> Hub:
     """A hub's folder, with `.forecasts()`, `.time_series()`, `.oracle()`, `.models` and `.rounds`."""
-    return Hub(read_config(Path(path)))
+    return as_hub(path)
 
 
 def validate_submission(file: str | Path, *, hub: Hub | str | Path) -> Validation:
@@ -89,7 +82,7 @@ def ensemble(
     """
     chosen = [models] if isinstance(models, str) else models or list(weights or ())
     gathered = gather_forecasts(forecasts, chosen, str(round) if round else None, {})
-    table, notes = gathered.forecasts.table, [*gathered.left_out, *gathered.repairs]
+    table, notes = gathered.forecasts.table, [*warnings_in(gathered.findings), *notes_in(gathered.findings)]
     if not chosen and model_id in table["model_id"]:
         notes.append(f"{model_id} is the ensemble itself, so it is not a member.")
         table = table.filter(table["model_id"] != model_id)

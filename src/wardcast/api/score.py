@@ -9,7 +9,7 @@ import polars as pl
 
 from wardcast.api.result import Result, Run
 from wardcast.data.blocks import describe, without_faults
-from wardcast.data.findings import Finding
+from wardcast.data.findings import Finding, notes_in, warnings_in
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError, unknown
@@ -21,6 +21,7 @@ from wardcast.hub.folder import Hub
 from wardcast.hub.observations import Reading
 from wardcast.hub.sources import ForecastSource, Gathered, gather_forecasts
 from wardcast.hub.truth import Truth, gather_truth
+from wardcast.options.declaration import several
 from wardcast.reading import Source
 from wardcast.runs.digest import digest
 from wardcast.runs.files import Content
@@ -96,7 +97,7 @@ def score(
     """
     if scale not in _SCALES:
         raise unknown("scale", scale, _SCALES)
-    by, models = ([names] if isinstance(names, str) else list(names) for names in (by, models))
+    by, models = several(by), several(models)
     gathered = gather_forecasts(forecasts, models, None, reading or {})
     gathered = replace(gathered, forecasts=_of_target(gathered.forecasts, target))
     found = gather_truth(truth, gathered, reading or {})
@@ -118,7 +119,7 @@ def score(
         "shared_levels": shared_levels,
         "reading": dict(reading or {}),
     }
-    repaired = tuple(dict.fromkeys([*gathered.repairs, *found.repairs]))
+    repaired = tuple(dict.fromkeys([*notes_in(gathered.findings), *found.repairs]))
     # The labels of the scores stand for those of the forecasts, whose text would take seconds to digest.
     labels = scores.select("model_id", *task_columns(scores), "output_type")
     inputs = digest(
@@ -135,7 +136,7 @@ def _scored(
     gathered: Gathered, truth: Truth, scales: Sequence[Scale], shared_levels: bool
 ) -> tuple[Forecasts, pl.DataFrame, list[Finding]]:
     """The forecasts that can be scored, their scores, and what was left out or assumed on the way."""
-    forecasts, left_out = gathered.forecasts, gathered.left_out
+    forecasts, left_out = gathered.forecasts, list(warnings_in(gathered.findings))
     orders = truth.hub.config.category_orders() if truth.hub else {}
     if gathered.hub:  # one team's mistake must not stop the leaderboard
         table, faulty = without_faults(forecasts.table, orders)

@@ -31,14 +31,14 @@ from wardcast.hub.rows import levels_needed, target_rows
 from wardcast.hub.samples import with_sample_ids
 from wardcast.hub.submission import (
     Submission,
-    check_format,
     file_submission,
     no_rows,
-    read_submission,
     submission_path,
     summarise_targets,
     targets_in,
 )
+from wardcast.hub.tables import read_submission
+from wardcast.options.declaration import several
 from wardcast.pipeline.origin import STALE_DAYS, OriginForecast, run_origin
 from wardcast.reading import Source
 from wardcast.reading.origins import DateLike, parse_date
@@ -122,7 +122,7 @@ def submit(
     config = as_hub(hub).config
     asked = config.round_or_current(str(round))
     path = submission_path(config, asked, model_id, format)
-    filed = read_submission(path, asked, config)
+    filed = read_submission(path, asked, config) if path.exists() else no_rows(asked)
     if filed is None and not overwrite:
         raise InputError(
             f"{path} exists already, and is no submission to add to. Pass --overwrite to replace it."
@@ -130,8 +130,8 @@ def submit(
     options = Options(
         model_id=model_id,
         target=target,
-        skip_targets=_several(skip_targets),
-        output_types=_several(output_types),
+        skip_targets=several(skip_targets),
+        output_types=several(output_types),
         definitions=read_definitions(Path(definitions), asked.day) if definitions else {},
         as_of=None if as_of is None else parse_date(as_of),
         offset=offset,
@@ -142,7 +142,6 @@ def submit(
     plan, kept = _beside_filed(
         plan, no_rows(asked) if filed is None else filed, asked, path, overwrite, notes
     )
-    check_format(path, format)
 
     forecasts = _forecast_all(plan, model, screening, seed, workers, notes)
     made = no_rows(asked)
@@ -195,10 +194,6 @@ def _checked(measured: Measured, round: Round, options: Options, rows: pl.DataFr
     yield from run_checks(Evidence(measured.panel, measured.cutoff.day, is_plan=False))
     yield from late_data(measured, round, options.as_of or deadline(round).day)
     yield from unlike_the_teams(measured, round, rows)
-
-
-def _several(names: str | Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
 
 
 def _beside_filed(

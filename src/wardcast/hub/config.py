@@ -21,16 +21,8 @@ from wardcast import limits
 from wardcast.data.forecasts import TARGET_DATE_COLUMNS
 from wardcast.errors import InputError
 from wardcast.hub.documents import read_document, shape_faults
-from wardcast.hub.rounds import (
-    Choices,
-    ModelTask,
-    Output,
-    Round,
-    Samples,
-    Target,
-    Values,
-    iso_date,
-)
+from wardcast.hub.names import SUFFIXES
+from wardcast.hub.rounds import Choices, ModelTask, Output, Round, Samples, Target, Values, iso_date
 
 NEWEST_SCHEMA = 6  # the last major version of the hubverse's schemas whose rules are checked
 _STEPS = {"day": 1, "week": 7}
@@ -71,6 +63,10 @@ class Config:
     @property
     def round_ids(self) -> list[str]:
         return sorted({name for spec in self.tasks["rounds"] for name in _round_ids(spec)})
+
+    def output_files(self) -> list[Path]:
+        """Every table in a model's folder."""
+        return [path for path in sorted(self.output_folder.glob("[!.]*/[!.]*")) if path.suffix in SUFFIXES]
 
     def round(self, round_id: str) -> Round:
         for spec in self.tasks["rounds"]:

@@ -6,7 +6,7 @@ from datetime import date
 from typing import Self
 
 import numpy as np
-import polars as pl
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from wardcast.assessment.assess import Assessment
@@ -37,27 +37,21 @@ class Distribution:
     @classmethod
     def of(cls, panel: Panel, dates: list[date], run: OriginForecast, model: str) -> Self:
         """For the series that were forecast."""
-        series, forecasts, nowcasts = run.histories, run.tables["forecasts"], run.tables.get("nowcasts")
-        levels = np.sort(forecasts["output_type_id"].unique().cast(pl.Float64).to_numpy())
+        series, forecast = run.histories, run.margins(model)
         as_reported = {history.key: history for history in histories(panel)}
         reported = np.array([_reported(as_reported[history.key], dates) for history in series])
-        quantiles = np.repeat(reported[..., None], len(levels), axis=2)
-        margins = Margins.of(Forecasts(forecasts, panel.keys), series)
-        first_forecasts = margins.quantiles[
-            np.arange(len(series)), np.isfinite(margins.quantiles[..., 0]).argmax(axis=1)
-        ]
-        filled = np.zeros((2, *reported.shape), bool)
-        for table, mask in zip((nowcasts, forecasts), filled, strict=True):
-            if table is not None and len(rows := table.filter(pl.col("target_end_date").is_in(dates))):
-                margins = Margins.of(Forecasts(rows, panel.keys), series)
-                times = np.array(dates, "datetime64[D]").searchsorted(margins.dates)
-                mask[:, times] = np.isfinite(margins.quantiles).all(axis=2)
-                quantiles[:, times] = np.where(mask[:, times, None], margins.quantiles, quantiles[:, times])
+        quantiles = np.repeat(reported[..., None], len(forecast.levels), axis=2)
+        is_nowcast = np.zeros(reported.shape, bool)
+        if (nowcasts := run.tables.get("nowcasts")) is not None and len(nowcasts):
+            is_nowcast = _fill(quantiles, dates, Margins.of(Forecasts(nowcasts, panel.keys), series))
+        is_forecast = _fill(quantiles, dates, forecast)
         for row, assessment in enumerate(run.assessments):
-            _replace_doubted(quantiles[row], assessment, dates, levels, first_forecasts[row])
-        return cls(
-            series, dates, levels, quantiles, filled[1], filled[0] & ~filled[1], run.past_errors(model)
-        )
+            first = np.isfinite(forecast.quantiles[row, :, 0]).argmax()
+            _replace_doubted(
+                quantiles[row], assessment, dates, forecast.levels, forecast.quantiles[row, first]
+            )
+        errors = run.past_errors(model)
+        return cls(series, dates, forecast.levels, quantiles, is_forecast, is_nowcast & ~is_forecast, errors)
 
     def select(self, keys: Sequence[tuple[str, ...]], dates: Sequence[date]) -> Self:
         place = {history.key: row for row, history in enumerate(self.series)}
@@ -71,10 +65,6 @@ class Distribution:
             is_nowcast=self.is_nowcast[cells],
         )
 
-    def at_levels(self, levels: Floats) -> Floats:
-        """Quantiles shaped (series, dates, levels)."""
-        return np.maximum(self.quantiles @ quantile_weights(self.levels, levels), 0)
-
     def draw(self, count: int, rng: np.random.Generator) -> Draws:
         """Joint paths, shaped (series, dates, draws).
 
@@ -86,10 +76,10 @@ class Distribution:
         if dates != self.dates:
             keys = [history.key for history in self.series]
             return self.select(keys, dates).draw(count, rng)[:, [dates.index(day) for day in self.dates]]
-        ordered = self.at_levels((np.arange(count) + 0.5) / count).astype(np.float32)
+        ordered = at_levels(self.levels, self.quantiles, (np.arange(count) + 0.5) / count).astype(np.float32)
         rows, first = np.arange(len(self.series)), self.is_forecast.argmax(axis=1)
         paths = self._forecast_paths(count, rng)
-        low, high = np.moveaxis(self.at_levels(_QUARTILES), 2, 0)
+        low, high = np.moveaxis(at_levels(self.levels, self.quantiles, _QUARTILES), 2, 0)
         widths = high - low
         widest_nowcast = np.where(self.is_forecast, 0, widths).max(axis=1)
         correlation = np.minimum(widest_nowcast / np.maximum(widths[rows, first], np.finfo(float).eps), 1)
@@ -110,11 +100,25 @@ class Distribution:
         return paths
 
 
+def at_levels(levels: Floats, quantiles: Floats, wanted: ArrayLike) -> Floats:
+    """The quantiles, which run along the last axis, at other levels."""
+    return np.maximum(quantiles @ quantile_weights(levels, np.asarray(wanted, float)), 0)
+
+
 def _reported(history: History, dates: Sequence[date]) -> Floats:
     """The values as they stand. A missing one is interpolated."""
     seen = np.flatnonzero(np.isfinite(history.values))
     places = [len(history) - 1 + (day - history.end).days / history.step for day in dates]
     return np.asarray(np.maximum(np.interp(places, seen, history.values[seen]), 0))
+
+
+def _fill(quantiles: Floats, dates: list[date], margins: Margins) -> Bools:
+    """Write the margins into the quantiles wherever they have one of these dates, and say where that is."""
+    _, ours, theirs = np.intersect1d(np.array(dates, "datetime64[D]"), margins.dates, return_indices=True)
+    filled = np.zeros(quantiles.shape[:2], bool)
+    filled[:, ours] = np.isfinite(margins.quantiles[:, theirs]).all(axis=2)
+    quantiles[:, ours] = np.where(filled[:, ours, None], margins.quantiles[:, theirs], quantiles[:, ours])
+    return filled
 
 
 def _replace_doubted(

@@ -11,16 +11,16 @@ import numpy as np
 import polars as pl
 
 from wardcast.data.arrays import Floats
-from wardcast.data.findings import Finding
+from wardcast.data.blocks import CATEGORICAL
+from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import Panel
+from wardcast.hub.distribution import at_levels
 from wardcast.hub.request import Measured
 from wardcast.hub.rounds import Round
-from wardcast.hub.series import Key
-from wardcast.numerics.quantiles import quantile_weights
 from wardcast.runs.executor import Tables
 from wardcast.wording import amount, counted, span
 
-Quantiles = Mapping[date, tuple[Floats, Floats]]  # levels and their values, by date
+Quantiles = dict[date, tuple[Floats, Floats]]  # levels and their values, by date
 
 _RECENT_DAYS = 28  # an older report has little bearing on the forecast
 _SURPRISE = (0.005, 0.995)  # so that of 50 places, one is flagged by chance every other round
@@ -61,7 +61,7 @@ def unlike_the_teams(measured: Measured, round: Round, rows: pl.DataFrame) -> It
         medians = table.group_by(pl.lit(0).alias("#any"), *series).agg(pl.col("value").median())
         return medians.filter(pl.col("value") > 0)
 
-    ours = levels(rows.filter(measured.target.matches, ~pl.col("output_type").is_in(["pmf", "cdf"])))
+    ours = levels(rows.filter(measured.target.matches, ~pl.col("output_type").is_in(CATEGORICAL)))
     ratios = [
         cast(float, (both["value"] / both["value_right"]).median())
         for theirs in measured.teams
@@ -117,10 +117,6 @@ def of_series(
             )
     if forecast:
         yield from _far_above_the_record(reported["value"], forecast, measured)
-
-
-def at_levels(levels: Floats, quantiles: Floats, wanted: Sequence[float]) -> Floats:
-    return np.maximum(quantiles @ quantile_weights(levels, np.array(wanted)), 0)
 
 
 def _far_above_the_record(reports: pl.Series, forecast: Quantiles, measured: Measured) -> Iterator[Finding]:

@@ -14,14 +14,12 @@ from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.hub.auxiliary import tables_with
 from wardcast.hub.config import Config
-from wardcast.hub.names import FileName, submissions_in
+from wardcast.hub.model_output import nearest_submissions
+from wardcast.hub.names import FileName
 from wardcast.hub.rounds import ModelTask, Round, Target, iso_date
-from wardcast.hub.tables import read_strictly, text_column
 from wardcast.hub.validations_file import HORIZON_CHECK, optional_checks
 
 CONVENTION = "the hubverse's convention for reference_date"
-_VOTES = 5  # submissions; enough to outvote one or two that are wrong
-_MOST_FILES_READ = 20  # in search of those, since some lack the target
 
 
 class Offset(NamedTuple):
@@ -141,25 +139,14 @@ def _offset_in(table: pl.DataFrame, round: Round, target: Target) -> int | None:
 
 def _offset_in_submissions(config: Config, round: Round, target: Target, model_id: str | None) -> int | None:
     """The commonest offset in the files of the nearest rounds that fall on the same weekday."""
-    own, origin, known = FileName(round.id, model_id or ""), round.origin, set(config.round_ids)
-    nearby = sorted(
-        (abs((day - origin).days), name, path)
-        for name, path in submissions_in(config.output_folder)
-        if origin and (day := iso_date(name.round)) and day.weekday() == origin.weekday()
-        if name != own and name.round in known
+    own = FileName(round.id, model_id or "")
+    files = nearest_submissions(config, round, lambda name, age: name != own and age % 7 == 0, target)
+    votes = Counter(
+        _offset_in(rows, theirs, target)
+        for theirs, rows in files
+        if theirs.origin and theirs.columns == round.columns
     )
-    votes: Counter[int] = Counter()
-    for _, name, path in nearby[:_MOST_FILES_READ]:
-        try:
-            table, theirs = read_strictly(path), config.round(name.round)
-        except InputError:
-            continue
-        if theirs.columns == round.columns and set(round.columns) <= set(table.columns):
-            tasks = pl.DataFrame([text_column(table[column]) for column in round.columns])
-            if (days := _offset_in(tasks, theirs, target)) is not None:
-                votes[days] += 1
-        if votes.total() == _VOTES:
-            break
+    del votes[None]
     return next((days for days, count in votes.items() if 2 * count > votes.total()), None)
 
 

@@ -70,7 +70,7 @@ def matching_columns(cells: pl.DataFrame, tasks: TaskValues) -> dict[str, str]:
     matches = {name: header for name in tasks if (header := headers.get(name) or headers.get(plain(name)))}
     for name, values in tasks.items():
         codes = {value for value in values if value}
-        if name in matches and _holds_any(cells[matches[name]], codes):
+        if name in matches and holds_any(cells[matches[name]], codes):
             continue
         spare = [column for column in cells if column.name not in matches.values()]
         held = {column.name: _codes_held(column, codes) for column in spare}
@@ -85,7 +85,28 @@ def keyed_for(panel: Panel, tasks: TaskValues) -> Panel:
     return keyed_by(panel, matching_columns(places, tasks).values())
 
 
-def with_leading_zeros(labels: Iterable[str], codes: Collection[str | None]) -> dict[str, str]:
+def task_codes(
+    rows: pl.DataFrame, matches: Mapping[str, str], tasks: TaskValues, notes: list[str]
+) -> list[pl.Series]:
+    """Each matched column of the rows, under the task column's name and with its codes."""
+    columns = []
+    for name, header in matches.items():
+        if plain(header) != plain(name):
+            notes.append(f'The data\'s "{header}" was taken to be the forecasts\' "{name}".')
+        if codes := _with_leading_zeros(_labels(rows[header]), tasks[name]):
+            label = min(codes)
+            notes.append(f'Codes got the forecasts\' leading zeros, as in "{codes[label]}" for "{label}".')
+        columns.append(rows[header].cast(pl.String).replace(codes).alias(name))
+    return columns
+
+
+def holds_any(column: pl.Series, codes: Collection[str | None]) -> bool:
+    """Whether any label is one of the codes. A column without labels rules nothing out."""
+    labels = _labels(column)
+    return bool(not labels or labels & set(codes) or _with_leading_zeros(labels, codes))
+
+
+def _with_leading_zeros(labels: Iterable[str], codes: Collection[str | None]) -> dict[str, str]:
     """The code for each label that lost its zeros, as spreadsheets turn 01 into 1."""
     stripped = {code.lstrip("0"): code for code in codes if code and code.isdecimal()}
     return {label: stripped[label] for label in labels if label in stripped and label not in codes}
@@ -105,11 +126,6 @@ def _labels(column: pl.Series) -> set[str]:
     if column.dtype != pl.String and not column.dtype.is_integer():
         return set()
     return set(column.unique().drop_nulls().cast(pl.String).str.strip_chars())
-
-
-def _holds_any(column: pl.Series, codes: set[str]) -> bool:
-    labels = _labels(column)
-    return bool(not labels or labels & codes or with_leading_zeros(labels, codes))
 
 
 def _codes_held(column: pl.Series, codes: set[str]) -> int:

@@ -39,9 +39,3 @@ def files_named(folder: Path, name: FileName) -> list[Path]:
     """The files in a folder for this round and model, in any format. A hub takes one."""
     paths = sorted(folder.iterdir()) if folder.is_dir() else []
     return [path for path in paths if path.suffix in SUFFIXES and parse_name(path.stem) == name]
-
-
-def submissions_in(output_folder: Path) -> list[tuple[FileName, Path]]:
-    """Every file in a hub's model output that is named like a submission."""
-    paths = (path for path in sorted(output_folder.glob("[!.]*/[!.]*")) if path.suffix in SUFFIXES)
-    return [(name, path) for path in paths if (name := parse_name(path.stem))]

@@ -10,6 +10,8 @@ from wardcast.errors import ChoiceError
 from wardcast.hub.matching import matching_columns, name_for
 from wardcast.hub.rounds import Round
 from wardcast.hub.targets import measurable_targets
+from wardcast.options.declaration import by_name, several
+from wardcast.options.reading import SPELLING
 from wardcast.reading import Source, read
 from wardcast.reading.formats.folders import hub_time_series
 from wardcast.reading.formats.sources import read_table
@@ -17,7 +19,6 @@ from wardcast.reading.table import Table, plain
 
 Reading = Mapping[str, Any]  # keywords of `wardcast.read`
 
-SPELLING = ("encoding", "separator", "sheet", "decimal", "date_format", "weeks")
 _MOST_DISEASES = 30  # a column with more labels than this is not searched for the targets' diseases
 
 
@@ -35,8 +36,7 @@ def read_for_round(source: Source, round: Round, reading: Reading) -> Panel:
 
 def read_for_targets(source: Source, table: Table, targets: Collection[str], reading: Reading) -> Panel:
     """Where the file has a column or a label for each disease, every target's values are read."""
-    if by := reading.get("by"):
-        keys = [by] if isinstance(by, str) else list(by)
+    if keys := several(reading.get("by")):
         taken = {plain(header) for header in (*keys, *(reading.get("where") or ()))}
         diseases = [name for name in _disease_columns(table, targets) if plain(name) not in taken]
         reading = {**reading, "by": [*keys, *diseases[:1]]}
@@ -51,7 +51,7 @@ def read_for_targets(source: Source, table: Table, targets: Collection[str], rea
 
 def spelling(reading: Reading) -> Reading:
     """The options that say how a file is written, whatever it holds."""
-    return {name: reading[name] for name in SPELLING if name in reading}
+    return {name: reading[name] for name in by_name(SPELLING) if name in reading}
 
 
 def _disease_columns(table: Table, targets: Collection[str]) -> list[str]:

@@ -17,9 +17,8 @@ from wardcast.hub.horizons import choose_offset, target_dates
 from wardcast.hub.matching import keyed_for
 from wardcast.hub.request import Measured, Options, Request, derived_request, direct_request
 from wardcast.hub.rounds import ModelTask, Round, Target
-from wardcast.hub.scale import with_hub_scale
+from wardcast.hub.scale import other_teams_rows, with_hub_scale
 from wardcast.hub.series import in_hub_steps, with_populations
-from wardcast.hub.submission import other_teams_rows
 from wardcast.hub.targets import check_disease, measurable_targets, split_by_target, with_signals, with_unit
 from wardcast.wording import listed
 
@@ -39,7 +38,7 @@ def plan_round(
     due = deadline(round)
     if options.as_of:
         due = Cutoff(options.as_of, f"as asked (the round's deadline is {round.closes})")
-    _require_values(known := keyed_for(panel, round.series_values).as_of(due.day), due)
+    known = _known_by(due, keyed_for(panel, round.series_values))
     chosen = options.target
     if chosen and chosen in options.definitions and chosen not in measurable_targets(round):
         others = [name for name in round.targets if name != chosen]
@@ -83,12 +82,14 @@ def _definitions(round: Round, own: Mapping[str, Definition], notes: list[str]) 
     return {name: each for name, each in definitions.items() if name in round.targets and each.of in possible}
 
 
-def _require_values(known: Panel, cutoff: Cutoff) -> None:
-    if known.rows["value"].null_count() == len(known.rows):
+def _known_by(cutoff: Cutoff, panel: Panel) -> Panel:
+    panel = panel.as_of(cutoff.day)
+    if not panel.has_values:
         raise InputError(
             f"The data has nothing that was known by {cutoff.day}, {cutoff.reason}. "
             "Check --round and --as-of."
         )
+    return panel
 
 
 def _measure(
@@ -101,22 +102,22 @@ def _measure(
     held: Collection[str],
     notes: list[str],
 ) -> Measured:
-    _require_values(panel, cutoff)
-    teams = other_teams_rows(config, round, target, options.model_id)
-    findings = check_disease(target, panel)
-    target, on_scale = with_hub_scale(config, round, target, panel, teams)
-    findings += on_scale
+    panel = _known_by(cutoff, panel)
     homes = [each for each in round.model_tasks if each.numeric_outputs and target.name in each.target_names]
     step = target.step or panel.step
     offset = choose_offset(config, round, homes[0], target, options.model_id, options.offset, panel)
     horizons = {n: d for home in homes for n, d in target_dates(round, home, step, offset.days).items()}
     first, last = (end(horizons, key=horizons.__getitem__) for end in (min, max))
-    panel = in_hub_steps(with_unit(panel, target), target, horizons[first], notes)
     fair = deadline(round)
     if not panel.versioned and is_past(round, config):
         fair = as_teams_had_it(round, horizons[first], step)
     cutoff = cutoff if options.as_of else fair
-    _require_values(panel := panel.as_of(cutoff.day), cutoff)
+    panel = _known_by(cutoff, panel)  # before its values are judged to be counts, shares or a census
+    teams = other_teams_rows(config, round, target, options.model_id)
+    target, findings = with_hub_scale(config, round, target, panel, teams)
+    findings += check_disease(target, panel)
+    # A week that was dated by its first day may turn out to end after the cutoff.
+    panel = _known_by(cutoff, in_hub_steps(with_unit(panel, target), target, horizons[first], notes))
 
     requests = [
         each
@@ -124,11 +125,7 @@ def _measure(
         if (each := direct_request(round, home, target, panel, offset.days, options, notes))
     ]
     taken = {key: task for request in requests for key, task in request.series.items()}
-    left_out = [
-        series_label(key)
-        for key in panel.rows.select(panel.keys).unique().sort(panel.keys).rows()
-        if key not in taken
-    ]
+    left_out = [series_label(key) for key in panel.series if key not in taken]
     if not taken:
         wanted = "; ".join(
             f"{name} {listed(c.allowed, 'or', 6)}"

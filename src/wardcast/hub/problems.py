@@ -7,6 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
+from wardcast.wording import joined, quoted
+
 ROW = "#row"  # no task column can have this name
 _MOST_SHOWN = 8  # values or runs of rows in one message
 
@@ -59,9 +61,8 @@ def at_rows(rule: str, faulty: pl.DataFrame, message: str) -> Iterator[Problem]:
 
 def listing(values: Iterable[object]) -> str:
     """The first few distinct values, quoted."""
-    distinct = ["(empty)" if value is None else f'"{str(value)[:60]}"' for value in dict.fromkeys(values)]
-    more = len(distinct) - _MOST_SHOWN
-    return ", ".join(distinct[:_MOST_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+    names = ["(empty)" if value is None else quoted(value) for value in dict.fromkeys(values)]
+    return joined(names, most=_MOST_SHOWN)
 
 
 def _spans(rows: Sequence[int]) -> str:

@@ -79,6 +79,12 @@ def oracle_rows(table: Table) -> pl.DataFrame:
     return rows.filter(pl.col("as_of").eq_missing(pl.col("as_of").max().over(unit or 0))).drop("as_of")
 
 
+def without_na(rows: pl.DataFrame) -> pl.DataFrame:
+    """In a hub, NA is an empty cell in every column, so that its CSV and Parquet files agree."""
+    marked = [c.name for c in rows if c.dtype == pl.String and c.name not in OUTPUT_COLUMNS and "NA" in c]
+    return rows.with_columns(pl.col(name).replace("NA", None) for name in marked)
+
+
 def _note_gaps(table: Table, rows: pl.DataFrame) -> None:
     """A target may have no use for a column, but a stray empty cell cuts its row off from its forecast."""
     kind = [name for name in ("target", "output_type") if name in rows.columns]

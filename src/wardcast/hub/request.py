@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from wardcast.data.findings import Finding
+from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import Panel, series_label
 from wardcast.errors import InputError
 from wardcast.hub.cutoff import Cutoff
@@ -14,7 +14,7 @@ from wardcast.hub.definitions import Definition
 from wardcast.hub.horizons import target_dates
 from wardcast.hub.rounds import ModelTask, Output, Round, Target
 from wardcast.hub.seasons import season_of, week_names
-from wardcast.hub.series import Key, Task, name_series
+from wardcast.hub.series import Task, name_series
 from wardcast.wording import listed
 
 

@@ -2,24 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from wardcast.data.findings import Finding
+from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import series_label
 from wardcast.hub import flags
 from wardcast.hub.auxiliary import location_names
 from wardcast.hub.config import Config
-from wardcast.hub.distribution import Distribution
+from wardcast.hub.distribution import Distribution, at_levels
 from wardcast.hub.horizons import date_of_rows
-from wardcast.hub.names import submissions_in
+from wardcast.hub.model_output import nearest_submissions
 from wardcast.hub.request import Measured, Request
-from wardcast.hub.rounds import Round, iso_date
-from wardcast.hub.series import Key, Task
-from wardcast.hub.submission import read_submission
+from wardcast.hub.rounds import Round
 from wardcast.runs.executor import Tables
 from wardcast.wording import amount, chance_text, span
 
@@ -73,13 +70,10 @@ class Review(NamedTuple):
 
 def previous_submission(config: Config, round: Round, model_id: str) -> tuple[Round, pl.DataFrame] | None:
     """The model's latest readable file for an earlier round."""
-    known = set(config.round_ids)
-    for name, path in reversed(submissions_in(config.output_folder)):
-        if name.model_id == model_id and name.round < round.id and name.round in known:
-            earlier = config.round(name.round)
-            if (rows := read_submission(path, earlier, config)) is not None:
-                return earlier, rows
-    return None
+    files = nearest_submissions(
+        config, round, lambda name, _: name.model_id == model_id and name.round < round.id
+    )
+    return next(files, None)
 
 
 def review_places(
@@ -138,13 +132,8 @@ def review_places(
 
 
 def _fan(quantiles: flags.Quantiles) -> pl.DataFrame:
-    rows = [(day, *flags.at_levels(*pair, list(FAN.values()))) for day, pair in sorted(quantiles.items())]
+    rows = [(day, *at_levels(*pair, list(FAN.values()))) for day, pair in sorted(quantiles.items())]
     return pl.DataFrame(rows, {"date": pl.Date, **dict.fromkeys(FAN, pl.Float64)}, orient="row")
-
-
-def _series_columns(round: Round, task: Task) -> list[str]:
-    """The task columns that stay the same from one round to the next."""
-    return [name for name, value in task.items() if name != round.column and not iso_date(value)]
 
 
 def _previous_quantiles(
@@ -156,7 +145,7 @@ def _previous_quantiles(
     if not (previous and tasks) or set(previous[0].columns) != set(round.columns):
         return {}
     earlier, rows = previous
-    columns = _series_columns(round, next(iter(tasks.values())))
+    columns = list(round.series_values)
     keys = {tuple(task[name] for name in columns): key for key, task in tasks.items()}
     rows = rows.filter(output_type="quantile").select(
         *columns,
@@ -165,11 +154,11 @@ def _previous_quantiles(
         _level=pl.col("output_type_id").cast(pl.Float64, strict=False),
     )
     rows = rows.drop_nulls(["_day", "_level", "value"]).unique([*columns, "_day", "_level"]).sort("_level")
-    found: dict[Key, dict[date, tuple[np.ndarray, np.ndarray]]] = {}
+    found: dict[Key, flags.Quantiles] = {}
     for *labels, day, levels, values in rows.group_by(*columns, "_day").agg("_level", "value").iter_rows():
         if key := keys.get(tuple(labels)):
             found.setdefault(key, {})[day] = np.array(levels), np.array(values)
-    return dict(found)
+    return found
 
 
 def _in_words(round: Round, request: Request, key: Key, rows: pl.DataFrame) -> Iterator[str]:
@@ -184,9 +173,6 @@ def _in_words(round: Round, request: Request, key: Key, rows: pl.DataFrame) -> I
         category, probability = pmf.sort("value").select("output_type_id", "value").row(-1)
         yield f"{title}: {category} ({chance_text(probability)} likely)"
     elif len(own):
-        levels = own["output_type_id"].cast(pl.Float64).to_numpy()
-        order = levels.argsort()
-        low, median, high = np.interp(
-            [FAN["low"], 0.5, FAN["high"]], levels[order], own["value"].to_numpy()[order]
-        )
+        levels, values = own.select(pl.col("output_type_id", "value").cast(pl.Float64)).sort(pl.all())
+        low, median, high = at_levels(levels.to_numpy(), values.to_numpy(), [FAN["low"], 0.5, FAN["high"]])
         yield f"{title}: {amount(median)} (90%: {span(low, high)})"

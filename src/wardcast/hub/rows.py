@@ -11,11 +11,10 @@ from wardcast.data.arrays import Bools, Floats
 from wardcast.data.forecasts import HUB_LEVELS, check_levels, long_rows
 from wardcast.data.panel import series_label
 from wardcast.hub import derived
-from wardcast.hub.distribution import Distribution
+from wardcast.hub.distribution import Distribution, at_levels
 from wardcast.hub.request import Measured, Request
 from wardcast.hub.rounds import Output, Round
 from wardcast.numerics.mixtures import probability_below
-from wardcast.numerics.quantiles import quantile_weights
 from wardcast.runs.digest import rng_for
 from wardcast.wording import listed
 
@@ -155,14 +154,12 @@ class _Answer:
         if self.request.definition:
             quantiles = np.moveaxis(np.quantile(self._numbers(_DRAWS), levels, axis=2), 0, 2)
         if output_type == "mean":
-            values: Floats = np.maximum(quantiles @ quantile_weights(levels, _MEAN_LEVELS), 0)
-            return np.asarray(values.mean(axis=2, keepdims=True))
+            return np.asarray(at_levels(levels, quantiles, _MEAN_LEVELS).mean(axis=2, keepdims=True))
         wanted = np.array([0.5] if output_type == "median" else ids, dtype=float)
+        if output_type != "cdf":
+            return at_levels(levels, quantiles, wanted.clip(levels[0], levels[-1]).round(10))
         flat = quantiles.reshape(-1, len(levels))
-        if output_type == "cdf":
-            values = probability_below(np.tile(wanted, (len(flat), 1)), flat, np.tile(levels, (len(flat), 1)))
-        else:
-            values = np.array([np.interp(wanted, levels, row) for row in flat])
+        values = probability_below(np.tile(wanted, (len(flat), 1)), flat, np.tile(levels, (len(flat), 1)))
         return values.reshape(*quantiles.shape[:2], -1)
 
     def _tidied(self, rows: pl.DataFrame, name: str, output: Output, notes: list[str]) -> pl.DataFrame:

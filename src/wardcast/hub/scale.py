@@ -6,18 +6,32 @@ from dataclasses import replace
 
 import polars as pl
 
+from wardcast.data.blocks import CATEGORICAL
 from wardcast.data.findings import Finding
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.hub.config import Config
 from wardcast.hub.cutoff import deadline
-from wardcast.hub.folder import Hub
+from wardcast.hub.model_output import nearest_submissions
 from wardcast.hub.observations import read_for_round
 from wardcast.hub.rounds import Round, Target
 from wardcast.hub.targets import mostly_within, split_by_target
+from wardcast.reading.formats.folders import hub_series_files
 from wardcast.wording import amount
 
+_RECENT_DAYS = 35
 _NAMES = {"proportion": "proportion", "percent": "percentage"}
+
+
+def other_teams_rows(config: Config, round: Round, target: Target, model_id: str) -> list[pl.DataFrame]:
+    """The numbers that a few other models gave for a target, in this round or the last few weeks' rounds."""
+    files = nearest_submissions(
+        config, round, lambda name, age: name.model_id != model_id and 0 <= age <= _RECENT_DAYS, target
+    )
+    numbers = (
+        rows.filter(~pl.col("output_type").is_in(CATEGORICAL)).drop_nulls("value") for _, rows in files
+    )
+    return [rows for rows in numbers if len(rows)]
 
 
 def with_hub_scale(
@@ -81,7 +95,7 @@ def _signs(
 
 
 def _hubs_own_data(config: Config, round: Round, target: Target) -> pl.Series:
-    for file in Hub(config).series_files():
+    for file in hub_series_files(config.path / "target-data"):
         with suppress(InputError):  # a file that cannot be read shows nothing
             panel = read_for_round(file, round, {}).as_of(deadline(round).day)
             if found := split_by_target(round, panel, [], None).get(target.name):

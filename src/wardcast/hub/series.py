@@ -1,20 +1,20 @@
 """Fitting a target's series to the hub: its names for them, and its weeks."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
 import polars as pl
 
-from wardcast.data.panel import Panel
+from wardcast.data.findings import Key
+from wardcast.data.panel import Panel, key_rows
 from wardcast.data.weeks import to_weeks
 from wardcast.errors import InputError
-from wardcast.hub.matching import matching_columns, with_leading_zeros
+from wardcast.hub.matching import matching_columns, task_codes
 from wardcast.hub.rounds import ModelTask, Round, Target, Values
 from wardcast.reading.table import plain
 from wardcast.wording import listed
 
-Key = tuple[str, ...]
 Task = Mapping[str, str | None]  # values of the hub's task columns
 
 _FIRST_TO_LAST_DAY = timedelta(6)
@@ -27,20 +27,14 @@ def name_series(
     settled = ("horizon", round.target_date_column, *target.keys)
     columns = {name: choices.allowed for name, choices in model_task.columns.items() if name not in settled}
     columns |= _settled_by_labels(columns, panel, notes)
-    source = _sources(columns, panel, notes)
-    codes = {
-        name: with_leading_zeros(panel.rows[key].unique(), columns[name]) for name, key in source.items()
+    keys = key_rows(panel.series, panel.keys)
+    codes = task_codes(keys, _sources(columns, keys), columns, notes)
+    usual = {name: allowed[0] for name, allowed in columns.items()} | dict(target.keys)
+    return {
+        key: usual | {column.name: column[row] for column in codes}
+        for row, key in enumerate(panel.series)
+        if all(column[row] in columns[column.name] for column in codes)
     }
-    series: dict[Key, Task] = {}
-    for row in panel.rows.select(panel.keys).unique(maintain_order=True).iter_rows(named=True):
-        task = {name: allowed[0] for name, allowed in columns.items()} | dict(target.keys)
-        for name, key in source.items():
-            task[name] = codes[name].get(row[key], row[key])
-            if task[name] != row[key] and not any("leading zeros" in note for note in notes):
-                notes.append(f'Codes got the hub\'s leading zeros, as in "{task[name]}" for "{row[key]}".')
-        if all(task[name] in columns[name] for name in source):
-            series[tuple(row.values())] = task
-    return series
 
 
 def in_hub_steps(panel: Panel, target: Target, target_date: date, notes: list[str]) -> Panel:
@@ -111,10 +105,10 @@ def _settled_by_labels(columns: Mapping[str, Values], panel: Panel, notes: list[
     return settled
 
 
-def _sources(columns: Mapping[str, Values], panel: Panel, notes: list[str]) -> dict[str, str]:
-    """The data's key for each task column that tells series apart."""
-    keys = [key for key in panel.keys if not (panel.rows[key] == "all").all()]
-    source = matching_columns(panel.rows.select(keys), columns)
+def _sources(columns: Mapping[str, Values], series: pl.DataFrame) -> dict[str, str]:
+    """The data's key for each task column that tells series apart. `series` has a row for each."""
+    keys = [key.name for key in series if not (key == "all").all()]
+    source = matching_columns(series.select(keys), columns)
     unmatched = [name for name, allowed in columns.items() if name not in source and len(allowed) > 1]
     spare = [key for key in keys if key not in source.values()]
     if len(unmatched) == len(spare) == 1:
@@ -123,19 +117,6 @@ def _sources(columns: Mapping[str, Values], panel: Panel, notes: list[str]) -> d
         raise InputError(
             f"The hub's tasks need {listed(unmatched)}. Add that to the data, and name it with --by."
         )
-    elif varying := [key for key in spare if _parts_series(panel, key, source.values())]:
-        raise InputError(
-            f"The hub has no column {listed(varying)}. Keep one value with --where, or use --sum."
-        )
-    notes += [
-        f'The data\'s "{key}" was taken to be the hub\'s "{name}".'
-        for name, key in source.items()
-        if plain(key) != plain(name)
-    ]
+    elif spare and len(series) > (series.n_unique(list(source.values())) if source else 1):
+        raise InputError(f"The hub has no column {listed(spare)}. Keep one value with --where, or use --sum.")
     return source
-
-
-def _parts_series(panel: Panel, key: str, others: Collection[str]) -> bool:
-    """Whether a key tells series apart that the others do not, unlike a name beside its code."""
-    series = panel.rows.select(panel.keys).unique()
-    return series.n_unique([*others, key]) > (series.n_unique(list(others)) if others else 1)

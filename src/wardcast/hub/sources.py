@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from wardcast.data.findings import Finding
 from wardcast.data.forecasts import Forecasts
 from wardcast.errors import InputError, unknown
-from wardcast.hub.config import is_hub, read_config
+from wardcast.hub.config import is_hub
 from wardcast.hub.documents import read_document
-from wardcast.hub.folder import Hub
+from wardcast.hub.folder import Hub, as_hub
+from wardcast.hub.model_output import read_model_output
 from wardcast.hub.names import model_of
 from wardcast.hub.observations import Reading, spelling
 from wardcast.hub.reading import as_forecasts, forecast_rows
@@ -31,10 +33,9 @@ class Gathered:
     """Forecasts, and what their sources say about them."""
 
     forecasts: Forecasts
-    repairs: list[str] = field(default_factory=list)
-    hub: Hub | None = None
-    run_file: Path | None = None  # the run.json beside forecasts that wardcast made
-    left_out: list[str] = field(default_factory=list)  # sentences on the submissions that were unreadable
+    findings: list[Finding]  # a note is a repair, and a warning lists submissions that were left out
+    hub: Hub | None
+    run_file: Path | None  # the run.json beside forecasts that wardcast made
 
 
 def gather_forecasts(
@@ -45,8 +46,8 @@ def gather_forecasts(
 ) -> Gathered:
     """One table from one source or several, with only these models and this round, where they are given."""
     parts: list[pl.DataFrame] = []
-    repairs: list[str] = []
-    hubs, run_files, left_out = [], [], []
+    findings: list[Finding] = []
+    hubs, run_files = [], []
     several = sources if isinstance(sources, list | tuple) else [sources]
     for source in several:
         if isinstance(source, Forecasts):
@@ -54,10 +55,9 @@ def gather_forecasts(
         elif hub := hub_in(source):
             hubs.append(hub)
             if chosen := [model for model in hub.models if model in models or not models]:
-                forecasts, unreadable = hub.submissions(chosen, [round_id] if round_id else ())
+                forecasts, of_hub = read_model_output(hub.config, chosen, [round_id] if round_id else ())
                 parts.append(forecasts.table)
-                left_out += unreadable
-                repairs += hub.repairs
+                findings += of_hub
         else:
             for file in _files(source):
                 if isinstance(file, Path) and file.stem == "forecasts":
@@ -65,7 +65,7 @@ def gather_forecasts(
                     if run_file.is_file():
                         read_run(run_file)  # which refuses a later format before its forecasts are read
                         run_files.append(run_file)
-                parts.append(_read_forecasts(file, reading, repairs))
+                parts.append(_read_forecasts(file, reading, findings))
     known = {
         *(name for part in parts for name in part["model_id"].unique()),
         *(m for h in hubs for m in h.models),
@@ -76,15 +76,15 @@ def gather_forecasts(
         raise InputError("There are no forecasts. Pass a file of them, or a hub that has submissions.")
     common = [name for name in parts[0].columns if all(name in part.columns for part in parts)]
     if dropped := sorted({name for part in parts for name in part.columns} - set(common)):
-        repairs.append(f"Columns that only some of the forecasts have were left out: {listed(dropped)}.")
+        findings.append(
+            Finding(f"Columns that only some of the forecasts have were left out: {listed(dropped)}.")
+        )
     forecasts = as_forecasts([part.select(common) for part in parts])
     if models:
         forecasts = replace(forecasts, table=forecasts.table.filter(pl.col("model_id").is_in(list(models))))
     if round_id and len(several) > len(hubs):  # a hub has chosen its files already
         forecasts = _in_round(forecasts, round_id)
-    return Gathered(
-        forecasts, list(dict.fromkeys(repairs)), next(iter(hubs), None), next(iter(run_files), None), left_out
-    )
+    return Gathered(forecasts, findings, next(iter(hubs), None), next(iter(run_files), None))
 
 
 def read_run(run_file: Path) -> Any:
@@ -98,8 +98,8 @@ def read_run(run_file: Path) -> Any:
 
 
 def hub_in(source: object) -> Hub | None:
-    if isinstance(source, str | os.PathLike) and is_hub(Path(source)):
-        return Hub(read_config(Path(source)))
+    if isinstance(source, str | os.PathLike):
+        return as_hub(Path(source)) if is_hub(Path(source)) else None
     return source if isinstance(source, Hub) else None
 
 
@@ -116,7 +116,7 @@ def _files(source: Source) -> list[Source]:
     return [path] if partitioned else list(files)
 
 
-def _read_forecasts(source: Source, reading: Reading, repairs: list[str]) -> pl.DataFrame:
+def _read_forecasts(source: Source, reading: Reading, findings: list[Finding]) -> pl.DataFrame:
     """Reading options are meant for the truth, and reach the forecasts only where those need them."""
     model_id = model_of(source) if isinstance(source, Path) else None
     try:
@@ -125,7 +125,7 @@ def _read_forecasts(source: Source, reading: Reading, repairs: list[str]) -> pl.
         if not spelling(reading):
             raise
         rows = forecast_rows(table := read_table(source, **spelling(reading)), model_id)
-    repairs += table.repairs
+    findings += map(Finding, table.repairs)
     return rows
 
 

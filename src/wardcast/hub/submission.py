@@ -6,21 +6,16 @@ from pathlib import Path
 
 import polars as pl
 
-from wardcast.data.blocks import CATEGORICAL
 from wardcast.data.forecasts import OUTPUT_COLUMNS
 from wardcast.errors import InputError, unknown
 from wardcast.hub.config import Config
 from wardcast.hub.metadata import check_model_id, draft_metadata, metadata_paths
-from wardcast.hub.names import FileName, files_named, submissions_in
+from wardcast.hub.names import FileName, files_named
 from wardcast.hub.problems import Validation
-from wardcast.hub.rounds import Round, Target, iso_date
-from wardcast.hub.tables import as_text_rows, encode, read_strictly
+from wardcast.hub.rounds import Round
+from wardcast.hub.tables import as_text_rows, encode
 from wardcast.hub.validation import check_table, validate
 from wardcast.runs.files import Content, write_files
-
-_TEAMS = 5  # enough to outvote one or two that are wrong
-_MOST_FILES_READ = 20  # in search of those, since some lack the target
-_RECENT_DAYS = 35
 
 
 @dataclass(frozen=True)
@@ -42,44 +37,11 @@ def submission_path(config: Config, round: Round, model_id: str, form: str | Non
     if Path(round.id).name != round.id:
         raise InputError(f'The round "{round.id}" cannot be part of a file name. Correct it in tasks.json.')
     folder = config.output_folder / model_id
-    form = form or ("csv" if "csv" in round.formats else round.formats[0])
-    return next(
-        iter(files_named(folder, FileName(round.id, model_id))), folder / f"{round.id}-{model_id}.{form}"
-    )
-
-
-def check_format(path: Path, form: str | None) -> None:
-    if form not in (None, path.suffix[1:]):
-        raise InputError(f"{path} is for the same round. Remove it, or pass --format {path.suffix[1:]}.")
-
-
-def read_submission(path: Path, round: Round, config: Config) -> pl.DataFrame | None:
-    """The rows, as text apart from `value`. None if the file cannot be read as a submission."""
-    if not path.exists():
-        return no_rows(round)
-    try:
-        rows = as_text_rows(read_strictly(path).select(*round.columns, *OUTPUT_COLUMNS), config)
-        return rows.with_columns(pl.col("value").cast(pl.Float64))
-    except (InputError, pl.exceptions.PolarsError):
-        return None
-
-
-def other_teams_rows(config: Config, round: Round, target: Target, model_id: str) -> list[pl.DataFrame]:
-    """The numbers that a few other models gave for a target, in this round or the last few weeks' rounds."""
-    known, found = set(config.round_ids), []
-    recent = [
-        (name.round, path)
-        for name, path in submissions_in(config.output_folder)
-        if name.model_id != model_id and name.round in known
-        if (day := iso_date(name.round)) and 0 <= (round.day - day).days <= _RECENT_DAYS
-    ]
-    for _, path in sorted(recent, reverse=True)[:_MOST_FILES_READ]:
-        if (rows := read_submission(path, round, config)) is not None:
-            rows = rows.filter(target.matches, ~pl.col("output_type").is_in(CATEGORICAL)).drop_nulls("value")
-            found += [rows] if len(rows) else []
-        if len(found) == _TEAMS:
-            break
-    return found
+    for path in files_named(folder, FileName(round.id, model_id)):
+        if form not in (None, path.suffix[1:]):
+            raise InputError(f"{path} is for the same round. Remove it, or pass --format {path.suffix[1:]}.")
+        return path
+    return folder / f"{round.id}-{model_id}.{form or ('csv' if 'csv' in round.formats else round.formats[0])}"
 
 
 def no_rows(round: Round) -> pl.DataFrame:

@@ -7,8 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from wardcast import limits
+from wardcast.data.forecasts import OUTPUT_COLUMNS
 from wardcast.errors import InputError
 from wardcast.hub.config import Config, as_text
+from wardcast.hub.rounds import Round
 from wardcast.reading.formats.parquet import read_parquet
 
 
@@ -32,6 +34,15 @@ def read_strictly(path: Path) -> pl.DataFrame:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).partition("\n")[0][:200].rstrip(".")
         raise InputError(f"{path.name} cannot be read as {path.suffix[1:]}: {reason}") from None
+
+
+def read_submission(path: Path, round: Round, config: Config) -> pl.DataFrame | None:
+    """The rows, as text apart from `value`. None if the file cannot be read as a submission."""
+    try:
+        rows = as_text_rows(read_strictly(path).select(*round.columns, *OUTPUT_COLUMNS), config)
+        return rows.with_columns(pl.col("value").cast(pl.Float64))
+    except (InputError, pl.exceptions.PolarsError):
+        return None
 
 
 def as_text_rows(table: pl.DataFrame, config: Config) -> pl.DataFrame:

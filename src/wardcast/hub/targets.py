@@ -10,7 +10,7 @@ from wardcast.data.findings import Finding
 from wardcast.data.history import mostly_whole
 from wardcast.data.panel import SIGNAL, Panel
 from wardcast.errors import InputError, unknown
-from wardcast.hub.matching import name_for, pathogens_in, target_for
+from wardcast.hub.matching import holds_any, name_for, pathogens_in, target_for
 from wardcast.hub.rounds import Round, Target
 from wardcast.reading.table import plain
 from wardcast.wording import listed, quoted
@@ -88,6 +88,7 @@ def check_disease(target: Target, panel: Panel) -> list[Finding]:
 
 def with_unit(panel: Panel, target: Target) -> Panel:
     """The reader's guess is for the whole file, and the hub says what each target is."""
+    panel = replace(panel, description=replace(panel.description, earlier_units=()))
     if target.unit == "count":
         return replace(panel, unit=None if _is_whole(panel) else panel.unit)
     return replace(panel, unit="rate" if target.unit == "rate" else "percent")
@@ -173,17 +174,16 @@ def _infer(round: Round, panel: Panel, targets: list[Target], notes: list[str]) 
 
 
 def _could_be(round: Round, target: Target, panel: Panel) -> bool:
-    places = {
-        code.lstrip("0")
+    places = [
+        code
         for model_task in round.model_tasks
         if target in model_task.targets and "location" in model_task.columns
         for code in model_task.columns["location"].allowed
         if code
-    }
-    own = (
-        set(panel.rows["location"].unique().str.strip_chars_start("0")) if "location" in panel.keys else set()
+    ]
+    elsewhere = (
+        places and "location" in panel.keys and not holds_any(panel.rows["location"], [*places, "all"])
     )
-    elsewhere = places and own - {"all"} and not own & places
     in_range = mostly_within(panel.table["value"], target.maximum)
     return not elsewhere and in_range and _is_whole(panel) == (target.unit == "count")
 

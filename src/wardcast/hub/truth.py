@@ -4,7 +4,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -15,36 +14,27 @@ from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.hub.documents import shape_faults
 from wardcast.hub.folder import Hub
-from wardcast.hub.matching import TaskValues, keyed_for, matching_columns, with_leading_zeros
-from wardcast.hub.observations import SPELLING, Reading, read_for_targets, spelling
+from wardcast.hub.matching import TaskValues, keyed_for, matching_columns, task_codes
+from wardcast.hub.observations import Reading, read_for_targets, spelling
 from wardcast.hub.reading import is_oracle, oracle_rows
 from wardcast.hub.rounds import Round
 from wardcast.hub.sources import Gathered, hub_in, read_run
 from wardcast.hub.targets import check_disease, measurable_targets, split_by_target
+from wardcast.options.declaration import by_name, flag
+from wardcast.options.reading import READ, SPELLING
 from wardcast.reading import Source
+from wardcast.reading.formats.folders import hub_series_files
 from wardcast.reading.formats.sources import read_table
 from wardcast.wording import listed
 
 _PASS_TRUTH = "Pass TRUTH: a data file, oracle output, or a hub that has them."
-_TEXT = {"type": "string"}
-_TEXTS = {"type": ["string", "array"], "items": _TEXT}
-_REUSED: dict[str, Any] = {
-    **dict.fromkeys(("date_col", "as_of_col", "delay_col", "admitted_col", "discharged_col"), _TEXT),
-    **dict.fromkeys(("layout", "absent", "step", "week_ends", *SPELLING), _TEXT),
-    **dict.fromkeys(("patient_col", "ward_col", "timezone"), _TEXT),
-    "rename": {"type": "object", "additionalProperties": _TEXT},
-    "value_col": _TEXTS,
-    "missing": _TEXTS,
-    "sum": {"type": "boolean"},
-    "cumulative": {"type": "boolean"},
-    "by": _TEXTS,
-    "where": {"type": "object", "additionalProperties": _TEXTS},
-}
-_RUN_SHAPE = {
-    "type": "object",
-    "required": ["format_version", "options"],
-    "properties": {"options": {"type": "object", "properties": _REUSED}},
-}
+# Of the options with which a run's data was read, those that its values depend on.
+_REUSED = (
+    *("date_col", "value_col", "as_of_col", "delay_col", "by", "where", "rename", "sum", "cumulative"),
+    *("admitted_col", "discharged_col", "patient_col", "ward_col", "timezone"),
+    *("layout", "missing", "absent", "step", "week_ends", *by_name(SPELLING)),
+)
+_RUN_SHAPE = {"type": "object", "required": ["options"], "properties": {"options": {"type": "object"}}}
 
 
 @dataclass(frozen=True)
@@ -97,7 +87,7 @@ class _Reader:
             oracle = hub.oracle()
             self.repairs += hub.repairs
             return self._oracle_named(oracle)
-        files = hub.series_files()
+        files = hub_series_files(hub.path / "target-data")
         if not files:
             raise InputError(f"{hub.path} has no target data. {_PASS_TRUTH}")
         self.repairs.append(
@@ -124,9 +114,8 @@ class _Reader:
         options = {**(recorded or {}), **self.reading}
         table = read_table(source, **spelling(options))
         if is_oracle(table):
-            if unused := [name for name in self.reading if name not in SPELLING]:
-                flag = unused[0].replace("_", "-")
-                raise InputError(f"--{flag} is for data files, not oracle output. Leave it out.")
+            if unused := [name for name in self.reading if name not in spelling(self.reading)]:
+                raise InputError(f"{flag(unused[0])} is for data files, not oracle output. Leave it out.")
             rows = oracle_rows(table)
             self.repairs += table.repairs
             return rows
@@ -174,14 +163,8 @@ class _Reader:
         """The rows with the forecasts' names and codes, and each new name by the old one."""
         matches = matching_columns(rows.select(keys), tasks)
         names = {header: name for name, header in matches.items() if header != name}
-        self.repairs += [f'The truth\'s "{old}" was taken as "{new}".' for old, new in names.items()]
         names |= {name: f"{name} in the truth" for name in names.values() if name in rows.columns}
-        rows = rows.rename(names)
-        for name in matches:
-            if codes := with_leading_zeros(rows[name].unique().drop_nulls(), tasks[name]):
-                self.repairs.append(f"The truth's codes in \"{name}\" got the forecasts' leading zeros.")
-                rows = rows.with_columns(pl.col(name).replace(codes))
-        return rows, names
+        return rows.rename(names).with_columns(task_codes(rows, matches, tasks, self.repairs)), names
 
     def _joined(self, panels: Sequence[Panel]) -> Panel:
         """The latest values of all. Where two files have a series and date, the later file counts."""
@@ -218,14 +201,15 @@ def _recorded_reading(run_file: Path | None, truth: Source) -> tuple[Reading | N
     """The options with which the forecasts' own data was read, if the truth is that file."""
     if run_file is None:
         return None, []
-    run = read_run(run_file)
-    if shape_faults(run, _RUN_SHAPE):
+    run, declared = read_run(run_file), by_name(READ)
+    options = run["options"] if not shape_faults(run, _RUN_SHAPE) else None
+    recorded = {name: option for name, option in (options or {}).items() if name in _REUSED}
+    if options is None or not all(declared[name].type.fits(option) for name, option in recorded.items()):
         return None, [f"{run_file} is damaged, so its reading options were not used."]
-    recorded = {name: option for name, option in run["options"].items() if name in _REUSED}
     if "step" in recorded or recorded.get("layout") == "stays":  # only there do these change the values
-        recorded |= {name: str(run["options"][name]) for name in ("kind", "unit") if run["options"].get(name)}
+        recorded |= {name: str(options[name]) for name in ("kind", "unit") if options.get(name)}
     words = ", ".join(f"{name}={option}" for name, option in recorded.items())
-    if isinstance(truth, str | os.PathLike) and Path(truth).name == run["options"].get("file"):
+    if isinstance(truth, str | os.PathLike) and Path(truth).name == options.get("file"):
         return recorded, [f"The truth was read with the options in {run_file}: {words}."] if recorded else []
     hint = f"The forecasts' own data was read with {words}. Pass the same if the truth needs it."
     return None, [hint] if recorded else []
