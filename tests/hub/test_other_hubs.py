@@ -181,3 +181,29 @@ def test_a_run_folder_of_a_later_format_is_refused(hub, tmp_path):
     (run / "run.json").write_text('{"format_version": 99}')
     with pytest.raises(InputError, match="Upgrade wardcast"):
         wardcast.score(run, hub)
+
+
+def test_a_team_that_lacks_a_required_level_does_not_change_the_others_scores(hub):
+    def baseline_scores(result):
+        return sorted(result.scores.filter(model_id="example-baseline")["wis"].drop_nulls())
+
+    expected = baseline_scores(wardcast.score(hub))
+    text(hub / FILE).filter(output_type_id="0.5").write_csv(hub / FILE)
+    result = wardcast.score(hub)
+    assert baseline_scores(result) == pytest.approx(expected)
+    assert "lacks a level that the hub requires" in result.run.warnings[0]
+    with pytest.raises(InputError, match="--strict stopped"):
+        wardcast.score(hub, strict=True)
+
+
+def test_a_team_with_other_dates_is_named(hub):
+    text(hub / FILE).with_columns(DAY.str.to_date() - timedelta(7)).write_csv(hub / FILE)
+    assert '"example-growth" give their horizon another date' in wardcast.score(hub).run.warnings[0]
+
+
+def test_a_team_that_is_not_scored_is_named(hub):
+    for path in hub.glob("model-output/example-growth/*.csv"):
+        text(path).with_columns(location="x" + pl.col("location")).write_csv(path)
+    assert 'Nothing of "example-growth" was scored' in wardcast.score(hub).run.warnings[0]
+    with pytest.raises(InputError, match=r"baseline has no scores\. Nothing of"):
+        wardcast.score(hub, baseline="example-growth")

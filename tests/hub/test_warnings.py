@@ -10,6 +10,7 @@ from wardcast import InputError
 from wardcast.hub.auxiliary import populations
 from wardcast.hub.config import read_config
 from wardcast.hub.definitions import built_in_definitions
+from wardcast.hub.matching import pathogens_in
 
 DAY, VALUE = pl.col("target_end_date"), pl.col("observation")
 LAST = date(2024, 12, 21)
@@ -130,3 +131,47 @@ def test_rules_for_other_rounds_are_used_with_a_warning(submit, add_target, tmp_
     path.write_text(f"{early}{rule}thresholds = [1e6]\nrounds = [2024-12-22, 2025-06-01]\n")
     made = submit(definitions=path, overwrite=True, strict=True)
     assert made.table.filter(output_type_id="low")["value"].min() > 0.99
+
+
+def test_nothing_after_the_cutoff_reaches_a_past_round(submit, shares):
+    """The days of the window are in the file, on another scale, but the round's teams did not have them."""
+    days = pl.DataFrame({"target_end_date": [LAST + timedelta(n) for n in range(-13, 5)]})
+    rows = days.join(pl.DataFrame({"location": ["01", "02", "03"]}), how="cross")
+    rows = rows.filter((pl.col("location") == "01") | (DAY > LAST))
+    rows = rows.with_columns(observation=pl.when(DAY > LAST).then(50).otherwise(DAY.dt.day() / 1000))
+    assert submit(rows).table.equals(submit(rows.filter(DAY <= LAST), overwrite=True).table)
+
+
+def test_small_percentages_are_not_filed_as_proportions_without_a_word(submit, shares):
+    made = submit(shares.with_columns(VALUE / 100), reading={"unit": "percent"})
+    assert "divide it by 100" in made.run.warnings[0]
+
+
+def test_rates_are_not_filed_as_counts_without_a_word(submit, data):
+    made = submit(data.with_columns(VALUE / 7.3).rename({"observation": "rate_per_100k"}))
+    assert "is a count, but the data holds rates" in made.run.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "pathogens"),
+    [
+        ("totalconfflunewadm", {"influenza"}),
+        ("H3N2", {"influenza"}),
+        ("SARS-CoV-2", {"COVID-19"}),
+        ("rsvadmissions", {"RSV"}),
+        ("parainfluenza", {"parainfluenza"}),
+        ("flu-like illness", set()),
+        ("influenza-like illness", set()),
+        ("fluids", set()),
+    ],
+)
+def test_diseases_are_found_in_names(name, pathogens):
+    assert pathogens_in(name) == pathogens
+
+
+def test_a_disease_with_two_columns_is_asked_about(submit, add_target, data):
+    add_target("flu admissions")
+    add_target("rsv admissions")
+    rows = data.select("location", DAY, flu_a=VALUE, flu_b=VALUE // 3, rsv=VALUE // 2)
+    with pytest.raises(InputError, match="--value-col"):
+        submit(rows)

@@ -14,7 +14,13 @@ from wardcast.hub.ensembles import Method, combine
 from wardcast.hub.folder import Hub, as_hub
 from wardcast.hub.problems import Validation
 from wardcast.hub.sources import ForecastSource, gather_forecasts
-from wardcast.hub.submission import Submission, file_submission, submission_path, with_whole_numbers
+from wardcast.hub.submission import (
+    Submission,
+    check_format,
+    file_submission,
+    submission_path,
+    with_whole_numbers,
+)
 from wardcast.hub.validation import validate
 from wardcast.runs.files import write_files
 
@@ -43,6 +49,7 @@ class Ensemble:
         path = submission_path(config, asked, self.forecasts.table["model_id"][0], format)
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists already. Pass --overwrite to replace it.")
+        check_format(path, format)
         rows, notes = with_whole_numbers(self.forecasts.table, asked)
         about = {
             "methods": f"A {self.method} ensemble of the hub's models, by wardcast {__version__}.",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
-from wardcast.api.result import Result, Run
+from wardcast.api.result import Result, Run, stop_at_warnings
 from wardcast.data.blocks import describe, without_faults
 from wardcast.data.findings import Finding, notes_in, warnings_in
 from wardcast.data.forecasts import Forecasts
@@ -16,7 +16,7 @@ from wardcast.errors import InputError, unknown
 from wardcast.evaluation.scores import Scale, score_forecasts, task_columns
 from wardcast.evaluation.summary import first_unit, summarise
 from wardcast.evaluation.time_steps import check_time_steps
-from wardcast.hub.comparability import in_the_same_units, with_target_dates
+from wardcast.hub.comparability import in_the_same_units, on_equal_terms, with_target_dates
 from wardcast.hub.folder import Hub
 from wardcast.hub.observations import Reading
 from wardcast.hub.sources import ForecastSource, Gathered, gather_forecasts
@@ -25,7 +25,7 @@ from wardcast.options.declaration import several
 from wardcast.reading import Source
 from wardcast.runs.digest import digest
 from wardcast.runs.files import Content
-from wardcast.wording import listed
+from wardcast.wording import listed, quoted
 
 if TYPE_CHECKING:
     from wardcast.report.style import Chart
@@ -81,6 +81,7 @@ def score(
     shared_tasks: bool = False,
     shared_levels: bool = True,
     reading: Reading | None = None,
+    strict: bool = False,
 ) -> ScoreResult:
     """Score forecasts of any output type, and compare the models.
 
@@ -94,6 +95,7 @@ def score(
             such option, since it compares each pair on what they share.
         shared_levels: Score each task on the quantile levels that all of its models give.
         reading: Keywords of `wardcast.read`, for a truth that is a file or a frame.
+        strict: Stop at a warning.
     """
     if scale not in _SCALES:
         raise unknown("scale", scale, _SCALES)
@@ -103,6 +105,10 @@ def score(
     found = gather_truth(truth, gathered, reading or {})
     chosen, scores, findings = _scored(gathered, found, _SCALES[scale], shared_levels)
     rows, notes = found.rows, _unmatched_keys(scores, chosen.keys, found.rows)
+    reasons = [text for text in warnings_in(findings) if quoted(baseline) in text]
+    if baseline and reasons and baseline not in scores["model_id"]:
+        raise InputError(f"The baseline has no scores. {reasons[0]}")
+    stop_at_warnings(findings, strict)
     summary = summarise(scores, by, baseline, shared_tasks)
     notes += _missing(summary, shared_tasks)
     options = {
@@ -136,13 +142,18 @@ def _scored(
     gathered: Gathered, truth: Truth, scales: Sequence[Scale], shared_levels: bool
 ) -> tuple[Forecasts, pl.DataFrame, list[Finding]]:
     """The forecasts that can be scored, their scores, and what was left out or assumed on the way."""
-    forecasts, left_out = gathered.forecasts, list(warnings_in(gathered.findings))
+    forecasts = gathered.forecasts
+    findings = [finding for finding in gathered.findings if finding.is_warning]
     orders = truth.hub.config.category_orders() if truth.hub else {}
-    if gathered.hub:  # one team's mistake must not stop the leaderboard
-        table, faulty = without_faults(forecasts.table, orders)
-        forecasts, left_out = replace(forecasts, table=table), [*left_out, *faulty]
-    findings = [*(Finding(text, is_warning=True) for text in left_out), *truth.findings]
     round = truth.hub.config.all_rounds() if truth.hub else None
+    if (
+        gathered.hub and round
+    ):  # one team's mistake must not stop the leaderboard, or change the others' scores
+        table, faults = without_faults(forecasts.table, orders)
+        forecasts, unequal = on_equal_terms(replace(forecasts, table=table), round)
+        findings += [*(Finding(text, is_warning=True) for text in faults), *unequal]
+    left_out = warnings_in(findings)
+    findings += truth.findings
     if round:
         forecasts, on_dates = with_target_dates(forecasts, round, truth.rows)
         findings += on_dates
@@ -158,6 +169,9 @@ def _scored(
     scores, on_units = in_the_same_units(forecasts, scores, round)
     if scores.is_empty():
         raise InputError(on_units[0].text)
+    if unscored := sorted(set(forecasts.table["model_id"].unique()) - set(scores["model_id"].unique())):
+        text = f"Nothing of {listed(unscored)} was scored. Check that the truth has their places and dates."
+        findings.append(Finding(text, is_warning=True))
     return forecasts, scores, [*findings, *on_units, *map(Finding, remarks)]
 
 

@@ -31,6 +31,7 @@ from wardcast.hub.rows import levels_needed, target_rows
 from wardcast.hub.samples import with_sample_ids
 from wardcast.hub.submission import (
     Submission,
+    check_format,
     file_submission,
     no_rows,
     submission_path,
@@ -142,6 +143,7 @@ def submit(
     plan, kept = _beside_filed(
         plan, no_rows(asked) if filed is None else filed, asked, path, overwrite, notes
     )
+    check_format(path, format)
 
     forecasts = _forecast_all(plan, model, screening, seed, workers, notes)
     made = no_rows(asked)

@@ -5,15 +5,45 @@ from dataclasses import replace
 
 import polars as pl
 
-from wardcast.data.blocks import CATEGORICAL
+from wardcast.data.blocks import CATEGORICAL, describe
 from wardcast.data.findings import Finding
 from wardcast.data.forecasts import DATE_COLUMNS, OUTPUT_COLUMNS, TARGET_DATE_COLUMNS, Forecasts
 from wardcast.hub.horizons import offset_to_weekday
-from wardcast.hub.rounds import Round
+from wardcast.hub.rounds import Round, among
 from wardcast.hub.targets import mostly_within
-from wardcast.wording import amount, quoted
+from wardcast.wording import amount, counted, listed, quoted
 
 _TIMES_APART = 30  # no hub's models are this far off together, and percentages are 100 times proportions
+
+
+def on_equal_terms(forecasts: Forecasts, round: Round) -> tuple[Forecasts, list[Finding]]:
+    """Without the forecasts that lack a required level, which would take it out of every model's score.
+
+    Models that give a horizon different dates get a warning.
+    """
+    table, task, findings = forecasts.table, [*forecasts.task_columns, "output_type"], []
+    outputs = (model_task.outputs.get("quantile") for model_task in round.model_tasks)
+    levels = [set(output.ids.required) for output in outputs if output] or [set()]
+    is_required = among("output_type_id", set.intersection(*levels)) & (pl.col("output_type") == "quantile")
+    each = table.group_by("model_id", *task).agg(is_required.sum().alias("#levels"))
+    short = each.filter(pl.col("#levels") < pl.col("#levels").max().over(task)).sort(pl.all())
+    for (model,), labels in short.partition_by("model_id", as_dict=True).items():
+        text = (
+            f"Left out {counted(len(labels), 'quantile forecast')} of {quoted(model)}. The first, for "
+            f"{describe(labels.select(forecasts.task_columns))}, lacks a level that the hub requires."
+        )
+        findings.append(Finding(text, is_warning=True))
+    if len(short):
+        table = table.join(short, ["model_id", *task], "anti", nulls_equal=True, maintain_order="left")
+    if {"horizon", round.column, round.target_date_column} <= set(task):
+        undated = [name for name in task if name != round.target_date_column]
+        if len(odd := each.filter(2 * pl.len().over(task) <= pl.len().over(undated))):
+            text = (
+                f"Some forecasts of {listed(sorted(set(odd['model_id'])))} give their horizon another "
+                "date than other models do. Each was scored on its own date. Check with `hub validate`."
+            )
+            findings.append(Finding(text, is_warning=True))
+    return replace(forecasts, table=table), findings
 
 
 def with_target_dates(
@@ -57,7 +87,7 @@ def in_the_same_units(
         limit = target.maximum if target else math.inf
         if mostly_within(predicted, limit) and not mostly_within(observed, limit):
             scores = scores.filter(~of_target)
-            fault = f"are shares of at most {limit:g}, and were not scored, since the truth is not"
+            fault = f"were not scored: they are shares of at most {limit:g}, and the truth is far larger"
         elif 0 < _TIMES_APART * min(high_forecast, high_truth) < max(high_forecast, high_truth):
             fault = "may be in other units than the truth"
         else:

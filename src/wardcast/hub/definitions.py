@@ -45,7 +45,7 @@ _NEEDS = {"change": ("categories", "thresholds"), "level": ("categories", "thres
 
 @dataclass(frozen=True)
 class Definition:
-    """One table of a definitions file. docs/guide/hubs.md describes the fields."""
+    """One table of a definitions file. docs/methods/hubs.md describes the fields."""
 
     kind: Kind
     of: str

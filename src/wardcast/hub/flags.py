@@ -48,7 +48,7 @@ def late_data(measured: Measured, round: Round, due: date) -> Iterator[Finding]:
     if late and (due - newest).days >= _usual_delay(panel) + step:
         text = (
             f'The data of "{measured.target.name}" ends on {newest} in every series, '
-            f"{counted((due - newest).days, 'day')} before {due}. Check that it is the newest release."
+            f"but later reports should be in by {due}. Check that it is the newest release."
         )
         yield Finding(text, is_warning=True)
 
@@ -125,7 +125,9 @@ def _far_above_the_record(reports: pl.Series, forecast: Quantiles, measured: Mea
     record = max(highest, _SMALLEST_MISS * (measured.target.unit == "count"))
     long = len(reports) * measured.panel.step >= _LONG_HISTORY_DAYS
     advice = f"and the highest report so far is {amount(highest)}. Check its last reports."
-    if long and median > _MEDIAN_TIMES_THE_HIGHEST * record > 0:
+    if median >= measured.target.maximum > highest or (
+        long and median > _MEDIAN_TIMES_THE_HIGHEST * record > 0
+    ):
         yield Finding(f"The median reaches {amount(median)}, {advice}", is_warning=True)
     elif tail > (_TAIL_TIMES_THE_HIGHEST if long else _YOUNG_TAIL_TIMES_THE_HIGHEST) * record > 0:
         yield Finding(f"The top of the 95% range reaches {amount(tail)}, {advice}", is_warning=True)

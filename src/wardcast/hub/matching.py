@@ -14,9 +14,10 @@ TaskValues = Mapping[str, Collection[str | None]]  # the values that each task c
 
 # Each term, with a pattern for the words that mean it.
 _PATHOGENS = {
-    "influenza": r"flu(?! like)|influenza(?! like)|grippe|gripe",
-    "COVID-19": r"covid\d*|sars ?cov ?2|coronavirus",
-    "RSV": r"rsv|vrs|respiratory syncytial",
+    "influenza": r"(?!\w*(fluen|fluid|flux|fluct))\w*flu\w*(?! like)|influenza(?! like)|grippe|gripe|h\dn\d",
+    "parainfluenza": r"parainfluenza|h?piv",
+    "COVID-19": r"\w*(covid|c19)\w*|sars ?co ?v ?2|corona(virus)?",
+    "RSV": r"\w*rsv\w*|vrs|respiratory syncytial",
     "dengue": r"dengue",
     "measles": r"measles",
     "mpox": r"mpox|monkeypox",
@@ -50,13 +51,17 @@ def likeness(name: str, target: str) -> int:
     return shared
 
 
-def name_for(target: str, names: Iterable[str]) -> str | None:
-    """The one of these headers or labels that has the target's disease and is most like the target."""
+def names_like(target: str, names: Iterable[str]) -> dict[str, int]:
+    """The headers or labels that have the target's disease and could stand for it, each with its likeness."""
     diseases = _PATHOGENS | _SYNDROMES
-    names = list(names)
-    same = [name for name in names if plain(name) == plain(target)]
     alike = [name for name in names if _terms_in(name, diseases) & _terms_in(target, diseases)]
-    return same[0] if same else _only_best({name: likeness(name, target) for name in alike})
+    return {name: shared for name in alike if (shared := likeness(name, target))}
+
+
+def name_for(target: str, names: Collection[str]) -> str | None:
+    """The one of these headers or labels that is the target's name, or else most like it."""
+    same = (name for name in names if plain(name) == plain(target))
+    return next(same, None) or _only_best(names_like(target, names))
 
 
 def target_for(name: str, targets: Iterable[str]) -> str | None:

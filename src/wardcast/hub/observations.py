@@ -7,7 +7,7 @@ import polars as pl
 
 from wardcast.data.panel import Panel
 from wardcast.errors import ChoiceError
-from wardcast.hub.matching import matching_columns, name_for
+from wardcast.hub.matching import matching_columns, name_for, names_like
 from wardcast.hub.rounds import Round
 from wardcast.hub.targets import measurable_targets
 from wardcast.options.declaration import by_name, several
@@ -43,10 +43,13 @@ def read_for_targets(source: Source, table: Table, targets: Collection[str], rea
     try:
         return read(source, **reading)
     except ChoiceError as question:
-        columns = dict.fromkeys(filter(None, (name_for(target, table.cells.columns) for target in targets)))
-        if question.option != "value_col" or not columns:
+        headers = table.cells.columns
+        columns = {target: name_for(target, headers) for target in targets}
+        # A target with several columns, such as flu_a and flu_b, must not be dropped without a word.
+        undecided = any(names_like(target, headers) for target in targets if not columns[target])
+        if question.option != "value_col" or undecided or not any(columns.values()):
             raise
-    return read(source, **{**reading, "value_col": list(columns)})
+    return read(source, **{**reading, "value_col": list(dict.fromkeys(filter(None, columns.values())))})
 
 
 def spelling(reading: Reading) -> Reading:
@@ -58,6 +61,8 @@ def _disease_columns(table: Table, targets: Collection[str]) -> list[str]:
     found = []
     for column in table.cells.select(pl.col(pl.String)):
         labels = column.unique().drop_nulls()
-        if 1 < len(labels) <= _MOST_DISEASES and any(name_for(target, labels) for target in targets):
+        if 1 < len(labels) <= _MOST_DISEASES and any(
+            name_for(target, labels.to_list()) for target in targets
+        ):
             found.append(column.name)
     return found

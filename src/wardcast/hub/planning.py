@@ -19,7 +19,14 @@ from wardcast.hub.request import Measured, Options, Request, derived_request, di
 from wardcast.hub.rounds import ModelTask, Round, Target
 from wardcast.hub.scale import other_teams_rows, with_hub_scale
 from wardcast.hub.series import in_hub_steps, with_populations
-from wardcast.hub.targets import check_disease, measurable_targets, split_by_target, with_signals, with_unit
+from wardcast.hub.targets import (
+    check_disease,
+    check_unit,
+    measurable_targets,
+    split_by_target,
+    with_signals,
+    with_unit,
+)
 from wardcast.wording import listed
 
 
@@ -115,7 +122,7 @@ def _measure(
     panel = _known_by(cutoff, panel)  # before its values are judged to be counts, shares or a census
     teams = other_teams_rows(config, round, target, options.model_id)
     target, findings = with_hub_scale(config, round, target, panel, teams)
-    findings += check_disease(target, panel)
+    findings += [*check_disease(target, panel), *check_unit(target, panel)]
     # A week that was dated by its first day may turn out to end after the cutoff.
     panel = _known_by(cutoff, in_hub_steps(with_unit(panel, target), target, horizons[first], notes))
 

@@ -37,11 +37,14 @@ def submission_path(config: Config, round: Round, model_id: str, form: str | Non
     if Path(round.id).name != round.id:
         raise InputError(f'The round "{round.id}" cannot be part of a file name. Correct it in tasks.json.')
     folder = config.output_folder / model_id
-    for path in files_named(folder, FileName(round.id, model_id)):
-        if form not in (None, path.suffix[1:]):
-            raise InputError(f"{path} is for the same round. Remove it, or pass --format {path.suffix[1:]}.")
-        return path
-    return folder / f"{round.id}-{model_id}.{form or ('csv' if 'csv' in round.formats else round.formats[0])}"
+    form = form or ("csv" if "csv" in round.formats else round.formats[0])
+    new_path = folder / f"{round.id}-{model_id}.{form}"
+    return next(iter(files_named(folder, FileName(round.id, model_id))), new_path)
+
+
+def check_format(path: Path, form: str | None) -> None:
+    if form not in (None, path.suffix[1:]):
+        raise InputError(f"{path} is for the same round. Remove it, or pass --format {path.suffix[1:]}.")
 
 
 def no_rows(round: Round) -> pl.DataFrame:

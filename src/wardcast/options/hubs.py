@@ -65,6 +65,7 @@ SCORE = Command(
             True,
             spelt="--shared-levels/--own-levels",
         ),
+        STRICT,
     ),
     reading=(
         *some_of_read(
