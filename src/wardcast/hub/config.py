@@ -20,7 +20,7 @@ import polars as pl
 from wardcast import limits
 from wardcast.data.forecasts import TARGET_DATE_COLUMNS
 from wardcast.errors import InputError
-from wardcast.hub.documents import read_document, shape_faults
+from wardcast.hub.documents import check_shape, read_document
 from wardcast.hub.names import SUFFIXES
 from wardcast.hub.rounds import Choices, ModelTask, Output, Round, Samples, Target, Values, iso_date
 
@@ -152,10 +152,7 @@ def as_text(value: object) -> str | None:
 
 
 def _read_shaped(path: Path, shape: Mapping[str, Any]) -> Any:
-    document = read_document(path)
-    if faults := shape_faults(document, shape):
-        raise InputError(f"{path} is not a hub configuration that wardcast can use. {'; '.join(faults[:5])}.")
-    return document
+    return check_shape(read_document(path), shape, f"{path} is not a hub configuration that wardcast can use")
 
 
 def _listed(choices: Mapping[str, Any]) -> list[Any]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from wardcast.errors import InputError
-from wardcast.hub.documents import read_document, shape_faults
+from wardcast.hub.documents import check_shape, read_document
 from wardcast.runs.formats import refuse_later_format
 
 Kind = Literal["change", "level", "rate", "peak-week", "peak-size"]
@@ -86,8 +86,7 @@ def read_definitions(path: Path, day: date = date.max) -> dict[str, Definition]:
 def _definitions(document: Any, source: str, day: date) -> dict[str, Definition]:
     """For each target, the definition that applies to a round on this day, or else the nearest."""
     refuse_later_format(document, _FORMAT, source)
-    if faults := shape_faults(document, _SHAPE):
-        raise InputError(f"{source} does not define targets as wardcast expects. {'; '.join(faults[:5])}.")
+    check_shape(document, _SHAPE, f"{source} does not define targets as wardcast expects")
     definitions = {}
     for name, tables in document["targets"].items():
         dated = [

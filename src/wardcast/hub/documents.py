@@ -48,13 +48,15 @@ def read_document(path: Path, form: str | None = None) -> Any:
     return document
 
 
-def shape_faults(document: Any, shape: Mapping[str, Any]) -> list[str]:
-    """Each way in which the document breaks one of wardcast's own schemas."""
-    return _worded(Draft202012Validator(shape, format_checker=_FORMATS).iter_errors(document))
+def check_shape(document: Any, shape: Mapping[str, Any], complaint: str) -> Any:
+    """The document, unless it breaks one of wardcast's own schemas. `complaint` then opens the error."""
+    if faults := _worded(Draft202012Validator(shape, format_checker=_FORMATS).iter_errors(document)):
+        raise InputError(f"{complaint}. {'; '.join(faults[:5])}.")
+    return document
 
 
 def schema_faults(document: Any, schema: Any, schema_name: str) -> list[str]:
-    """The same for a hub's schema, which may itself be at fault."""
+    """Each way in which the document breaks a hub's schema, which may itself be at fault."""
     try:
         validator = validator_for(schema, default=Draft202012Validator)
         validator.check_schema(schema)

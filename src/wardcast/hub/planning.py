@@ -17,16 +17,9 @@ from wardcast.hub.horizons import choose_offset, target_dates
 from wardcast.hub.matching import keyed_for
 from wardcast.hub.request import Measured, Options, Request, derived_request, direct_request
 from wardcast.hub.rounds import ModelTask, Round, Target
-from wardcast.hub.scale import other_teams_rows, with_hub_scale
+from wardcast.hub.scale import in_hub_unit, other_teams_rows
 from wardcast.hub.series import in_hub_steps, with_populations
-from wardcast.hub.targets import (
-    check_disease,
-    check_unit,
-    measurable_targets,
-    split_by_target,
-    with_signals,
-    with_unit,
-)
+from wardcast.hub.targets import check_disease, measurable_targets, split_by_target, with_signals
 from wardcast.wording import listed
 
 
@@ -121,10 +114,10 @@ def _measure(
     cutoff = cutoff if options.as_of else fair
     panel = _known_by(cutoff, panel)  # before its values are judged to be counts, shares or a census
     teams = other_teams_rows(config, round, target, options.model_id)
-    target, findings = with_hub_scale(config, round, target, panel, teams)
-    findings += [*check_disease(target, panel), *check_unit(target, panel)]
+    target, panel, findings = in_hub_unit(config, round, target, panel, teams)
+    findings += check_disease(target, panel)
     # A week that was dated by its first day may turn out to end after the cutoff.
-    panel = _known_by(cutoff, in_hub_steps(with_unit(panel, target), target, horizons[first], notes))
+    panel = _known_by(cutoff, in_hub_steps(panel, target, horizons[first], notes))
 
     requests = [
         each

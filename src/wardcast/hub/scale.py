@@ -1,5 +1,6 @@
-"""Whether a share runs to 1 or to 100. Hubs name units freely, and one's "proportion" is a percentage."""
+"""The unit of a target. Hubs name units freely, and one hub's "proportion" is a percentage."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -8,6 +9,7 @@ import polars as pl
 
 from wardcast.data.blocks import CATEGORICAL
 from wardcast.data.findings import Finding
+from wardcast.data.history import mostly_whole
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.hub.config import Config
@@ -20,7 +22,7 @@ from wardcast.reading.formats.folders import hub_series_files
 from wardcast.wording import amount
 
 _RECENT_DAYS = 35
-_NAMES = {"proportion": "proportion", "percent": "percentage"}
+_NAMES: dict[str, str] = {"proportion": "proportion", "percent": "percentage"}
 
 
 def other_teams_rows(config: Config, round: Round, target: Target, model_id: str) -> list[pl.DataFrame]:
@@ -34,45 +36,56 @@ def other_teams_rows(config: Config, round: Round, target: Target, model_id: str
     return [rows for rows in numbers if len(rows)]
 
 
-def with_hub_scale(
+def in_hub_unit(
     config: Config, round: Round, target: Target, panel: Panel, teams: Sequence[pl.DataFrame]
-) -> tuple[Target, list[Finding]]:
-    """The target in the unit that the hub really uses. Data on another scale is refused.
+) -> tuple[Target, Panel, list[Finding]]:
+    """The target and its data in the unit that the hub really uses. Data that is too large for it is refused.
 
     `teams` holds other models' rows for the target.
     """
-    if target.unit not in ("proportion", "percent"):
-        return target, []
-    values, findings = panel.table["value"], []
-    declared = target.unit
-    unit, source = next(_signs(config, round, target, teams), (declared, ""))
-    if not source and not mostly_within(values, target.maximum) and panel.source.get("unit") == "percent":
-        unit = "percent"
-        text = (
-            f'The hub calls "{target.name}" a {declared}, and has no bounds, data or submissions that show '
-            "its scale. Your percentages were filed as they are. Check that the hub takes 0 to 100."
-        )
-        findings.append(Finding(text, is_warning=True))
-    elif unit != declared:
-        findings.append(Finding(f'"{target.name}" is a {_NAMES[unit]}, going by {source}.'))
-    target = replace(target, units=unit)
-    typical = amount(values.drop_nulls().to_numpy().mean())
+    values, declared, source = panel.table["value"], target.unit, ""
+    if declared in _NAMES:
+        unit, source = next(_signs(config, round, target, teams), (declared, ""))
+        if not source and not mostly_within(values, target.maximum) and panel.source.get("unit") == "percent":
+            unit = "percent"
+        target = replace(target, units=unit)
+    what = f'"{target.name}" is a {_NAMES.get(target.unit, target.unit)}'
     if not mostly_within(values, target.maximum):
         cure = "Check --value-col and --target."
-        if unit == "proportion":
+        if target.unit == "proportion":
             cure = "If the data is in percent, divide it by 100."
             cure += " If the hub takes percentages, pass --unit percent instead." * (not source)
         raise InputError(
-            f'"{target.name}" is a {_NAMES[unit]}, at most {target.maximum:g}, going by '
-            f"{source or 'tasks.json'}, but the data averages {typical}. {cure}"
+            f"{what}, at most {target.maximum:g}, going by {source or 'tasks.json'}, but the data averages "
+            f"{amount(values.drop_nulls().to_numpy().mean())}. {cure}"
         )
-    if unit == "percent" != declared and not (values > 1).any():
-        text = (
-            f'"{target.name}" is a percentage, going by {source}, but the data never passes 1. '
-            "If it holds proportions, multiply it by 100."
+    if (
+        target.unit == "count"
+    ):  # the reader's guess is for the whole file, and the hub says what each target is
+        data_unit = None if mostly_whole(values.to_numpy()) else panel.unit
+    else:
+        data_unit = "rate" if target.unit == "rate" else "percent"
+
+    findings = [Finding(f"{what}, going by {source}.")] if source and target.unit != declared else []
+    doubt = None
+    if target.unit != declared and not source:
+        doubt = (
+            f'The hub calls "{target.name}" a {declared}, and has no bounds, data or submissions that show '
+            "its scale. Your percentages were filed as they are. Check that the hub takes 0 to 100."
         )
-        findings.append(Finding(text, is_warning=True))
-    return target, findings
+    elif target.unit == "percent" != declared and not (values > 1).any():
+        doubt = f"{what}, but the data never passes 1. If it holds proportions, multiply it by 100."
+    elif target.unit == "proportion" and panel.unit == "percent":
+        doubt = f"{what}, but the data holds percentages. If 0.5 stands for 0.5%, divide it by 100."
+    # A unit that is not understood also amounts to "count", so the hub has to say that.
+    elif target.unit == "count" and data_unit and re.search("count|number", target.units.lower()):
+        doubt = (
+            f"{what}, but the data holds {_NAMES.get(data_unit, data_unit)}s. Check --value-col and --target."
+        )
+    findings += [Finding(doubt, is_warning=True)] if doubt else []
+    # With its earlier units, a file whose unit changes later would go back to the guess in `as_of`.
+    description = replace(panel.description, earlier_units=())
+    return target, replace(panel, unit=data_unit, description=description), findings
 
 
 def _signs(

@@ -1,7 +1,7 @@
 """Whatever users call their forecasts: files, frames, run folders and hubs."""
 
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -63,7 +63,7 @@ def gather_forecasts(
                 if isinstance(file, Path) and file.stem == "forecasts":
                     run_file = file.with_name("run.json")
                     if run_file.is_file():
-                        read_run(run_file)  # which refuses a later format before its forecasts are read
+                        run_options(run_file)  # which refuses a later format before its forecasts are read
                         run_files.append(run_file)
                 parts.append(_read_forecasts(file, reading, findings))
     known = {
@@ -87,14 +87,14 @@ def gather_forecasts(
     return Gathered(forecasts, findings, next(iter(hubs), None), next(iter(run_files), None))
 
 
-def read_run(run_file: Path) -> Any:
-    """The contents of a run.json, or None if it is damaged."""
+def run_options(run_file: Path) -> Mapping[str, Any] | None:
+    """The options in a run.json, or None if it is damaged."""
     try:
         run = read_document(run_file)
     except InputError:
         return None
     refuse_later_format(run, _NEWEST_RUN_FORMAT, run_file.parent)
-    return run
+    return run["options"] if isinstance(run, dict) and isinstance(run.get("options"), dict) else None
 
 
 def hub_in(source: object) -> Hub | None:

@@ -1,6 +1,5 @@
 """Which of a round's targets the data measures, and what each can tell the others."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
@@ -85,31 +84,6 @@ def check_disease(target: Target, panel: Panel) -> list[Finding]:
                 raise InputError(f"The column {clash} Check --value-col and --target, or rename the column.")
             return [Finding(f"The data's name {clash} Check the data and --target.", is_warning=True)]
     return []
-
-
-def check_unit(target: Target, panel: Panel) -> list[Finding]:
-    """Warns of data that was read as percentages or rates, where the hub takes something else."""
-    # A unit that is not understood also amounts to "count", so the hub has to say that.
-    is_count = target.unit == "count" and re.search("count|number", target.units.lower())
-    if is_count and panel.unit and not _is_whole(panel):
-        cure = "Check --value-col and --target."
-    elif target.unit == "proportion" and panel.unit == "percent":
-        cure = "It was filed as it is. If 0.5 stands for 0.5%, divide it by 100."
-    else:
-        return []
-    held = "percentages" if panel.unit == "percent" else "rates"
-    return [
-        Finding(f'"{target.name}" is a {target.unit}, but the data holds {held}. {cure}', is_warning=True)
-    ]
-
-
-def with_unit(panel: Panel, target: Target) -> Panel:
-    """The reader's guess is for the whole file, and the hub says what each target is."""
-    # Otherwise a later change of unit in the file would make `as_of` go back to the guess.
-    panel = replace(panel, description=replace(panel.description, earlier_units=()))
-    if target.unit == "count":
-        return replace(panel, unit=None if _is_whole(panel) else panel.unit)
-    return replace(panel, unit="rate" if target.unit == "rate" else "percent")
 
 
 def with_signals(panel: Panel, others: Mapping[str, Panel]) -> Panel:
@@ -202,17 +176,14 @@ def _could_be(round: Round, target: Target, panel: Panel) -> bool:
     elsewhere = (
         places and "location" in panel.keys and not holds_any(panel.rows["location"], [*places, "all"])
     )
-    in_range = mostly_within(panel.table["value"], target.maximum)
-    return not elsewhere and in_range and _is_whole(panel) == (target.unit == "count")
+    values = panel.table["value"]
+    in_range = mostly_within(values, target.maximum)
+    return not elsewhere and in_range and mostly_whole(values.to_numpy()) == (target.unit == "count")
 
 
 def _header(panel: Panel) -> str:
     column = panel.description.column("value")
     return column.name if column else ""
-
-
-def _is_whole(panel: Panel) -> bool:
-    return mostly_whole(panel.table["value"].to_numpy())
 
 
 def mostly_within(values: pl.Series, maximum: float) -> bool:

@@ -12,13 +12,12 @@ from wardcast.data.findings import Finding
 from wardcast.data.forecasts import DATE_COLUMNS, OUTPUT_COLUMNS, TARGET_DATE_COLUMNS, Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
-from wardcast.hub.documents import shape_faults
 from wardcast.hub.folder import Hub
 from wardcast.hub.matching import TaskValues, keyed_for, matching_columns, task_codes
 from wardcast.hub.observations import Reading, read_for_targets, spelling
 from wardcast.hub.reading import is_oracle, oracle_rows
 from wardcast.hub.rounds import Round
-from wardcast.hub.sources import Gathered, hub_in, read_run
+from wardcast.hub.sources import Gathered, hub_in, run_options
 from wardcast.hub.targets import check_disease, measurable_targets, split_by_target
 from wardcast.options.declaration import by_name, flag
 from wardcast.options.reading import READ, SPELLING
@@ -34,7 +33,6 @@ _REUSED = (
     *("admitted_col", "discharged_col", "patient_col", "ward_col", "timezone"),
     *("layout", "missing", "absent", "step", "week_ends", *by_name(SPELLING)),
 )
-_RUN_SHAPE = {"type": "object", "required": ["options"], "properties": {"options": {"type": "object"}}}
 
 
 @dataclass(frozen=True)
@@ -76,11 +74,11 @@ class _Reader:
     def __post_init__(self) -> None:
         self.tasks = _task_values(self.gathered.forecasts)
 
-    def from_source(self, source: Panel | Source) -> Panel | pl.DataFrame:
+    def from_source(self, source: Panel | Source, is_only_truth: bool = True) -> Panel | pl.DataFrame:
         observed = source if isinstance(source, Panel) else self._read(source)
         if isinstance(observed, pl.DataFrame):
             return self._oracle_named(observed)
-        return self._named(observed)
+        return self._named(observed, is_only_truth)
 
     def from_hub(self, hub: Hub) -> Panel | pl.DataFrame:
         if hub.target_data("oracle-output") and not self.reading:
@@ -98,9 +96,9 @@ class _Reader:
         panels, failures = [], []
         for file in files:
             try:
-                if isinstance(observed := self._read(file), pl.DataFrame):
-                    return self._oracle_named(observed)
-                panels.append(self._named(observed, is_only_truth=False))
+                if isinstance(observed := self.from_source(file, is_only_truth=False), pl.DataFrame):
+                    return observed
+                panels.append(observed)
             except InputError as error:
                 failures.append(f"{file.name} was not used as truth. {error}")
         if not panels:
@@ -124,7 +122,7 @@ class _Reader:
             options = {"by": list(matching_columns(table.cells, self.tasks).values()), **options}
         return read_for_targets(source, table, targets, options)
 
-    def _named(self, panel: Panel, is_only_truth: bool = True) -> Panel:
+    def _named(self, panel: Panel, is_only_truth: bool) -> Panel:
         """Where there is one truth and the forecasts have one target, the truth need not say what it is."""
         targets = list(self.tasks.get("target", ()))
         target = targets[0] if is_only_truth and len(targets) == 1 else None
@@ -201,8 +199,7 @@ def _recorded_reading(run_file: Path | None, truth: Source) -> tuple[Reading | N
     """The options with which the forecasts' own data was read, if the truth is that file."""
     if run_file is None:
         return None, []
-    run, declared = read_run(run_file), by_name(READ)
-    options = run["options"] if not shape_faults(run, _RUN_SHAPE) else None
+    options, declared = run_options(run_file), by_name(READ)
     recorded = {name: option for name, option in (options or {}).items() if name in _REUSED}
     if options is None or not all(declared[name].type.fits(option) for name, option in recorded.items()):
         return None, [f"{run_file} is damaged, so its reading options were not used."]

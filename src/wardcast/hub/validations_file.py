@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wardcast.errors import InputError
 from wardcast.hub.config import Config
-from wardcast.hub.documents import read_document, shape_faults
+from wardcast.hub.documents import check_shape, read_document
 from wardcast.hub.rounds import Round
 
 HORIZON_CHECK = "opt_check_tbl_horizon_timediff"
@@ -26,8 +26,7 @@ class Check(NamedTuple):
 def optional_checks(round: Round, config: Config) -> dict[str, Check]:
     path = config.path / "hub-config" / "validations.yml"
     document = read_document(path) if path.is_file() else None
-    if faults := shape_faults(document, _SHAPE):
-        raise InputError(f"{path} is not a list of checks that wardcast can use. {faults[0]}.")
+    check_shape(document, _SHAPE, f"{path} is not a list of checks that wardcast can use")
     stages = [stage for key in ("default", round.id) for stage in ((document or {}).get(key) or {}).values()]
     return {
         name: Check(check.get("fn"), {key: str(value) for key, value in (check.get("args") or {}).items()})
