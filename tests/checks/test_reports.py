@@ -16,9 +16,16 @@ def test_a_census_that_keeps_one_value_is_not_clear(days, value):
     assert [site for site in ("Birch", "Total", "Alder") if statuses[site] == "clear"] == ["Alder"]
 
 
-def test_a_closed_site_that_ends_with_one_zero_gets_no_warning():
-    rows = changed(region(), lately("Birch", 20), beds=0).filter(~lately("Birch", 19))
-    assert not plan(rows).run.warnings
+def test_a_closed_site_is_not_counted_without_a_warning():
+    rows = changed(region(), lately("Birch", 10), beds=0).filter(~lately("Birch", 9))
+    assert warned(plan(rows), "Birch", "3 March 2025", "still counted")
+
+
+def test_a_hospital_that_is_full_now_and_then_is_called_full():
+    rows = region({"Birch": 90}).with_columns(BEDS.clip(0, 89), capacity=92)
+    is_full = pl.int_range(pl.len()).reverse().is_in([1, 4, 9])
+    assert warned(plan(changed(rows, is_full, beds=92)), "full", "turned away")
+    assert not plan(changed(rows, is_full, beds=91)).run.warnings
 
 
 def test_a_census_that_dwindles_to_zero_gets_no_warning():

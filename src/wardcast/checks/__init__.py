@@ -48,6 +48,7 @@ OF_THE_OUTLOOK: tuple[Callable[[Evidence, Outlook], Iterable[Finding]], ...] = (
     places.sites_keep_their_names,
     places.sites_differ,
     places.sites_have_reported_lately,
+    places.closed_sites_are_empty,
     reports.sites_report_their_own_patients,
     reports.census_keeps_moving,
     reports.hospital_does_not_empty_at_once,

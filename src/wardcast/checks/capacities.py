@@ -17,7 +17,8 @@ _FAR_ABOVE = 1.5  # times its capacity; corridors and day rooms do not hold more
 _FEW_PATIENTS = 5
 _FAR_BELOW = 1 / 3  # of its capacity; no hospital keeps more beds empty for weeks on end
 _AT_CAPACITY = 0.005  # the share of capacity within which a census counts as equal to it
-_FULL_REPORTS = {1: (4, 7), 7: (3, 4)}  # by step: so many of the last so many
+_FULL_REPORTS = {1: (3, 14), 7: (2, 4)}  # by step: so many of the last so many
+_LARGE_UNIT = 30  # beds
 
 _VALUE, _CAPACITY = pl.col("value"), pl.col("capacity_now")
 
@@ -75,7 +76,9 @@ def hospital_is_not_full(evidence: Evidence, outlook: Outlook) -> Iterator[Findi
     """A census that stays at its capacity shows a full hospital, whose data understates its need."""
     least, reports = _FULL_REPORTS[outlook.step]
     gap = (_VALUE / _CAPACITY - 1).tail(reports)
-    is_full = ((gap.abs() <= _AT_CAPACITY).sum() >= least) & (gap.max() <= _AT_CAPACITY)
+    # The smaller a unit is, the more often it fills its last bed by chance.
+    needed = pl.when(_CAPACITY.first() >= _LARGE_UNIT).then(least).otherwise(least + reports // 4)
+    is_full = ((gap.abs() <= _AT_CAPACITY).sum() >= needed) & (gap.max() <= _AT_CAPACITY)
     if full := _series_where(outlook, is_full):
         text = (
             f"{_names(outlook, full)} has been full in {least} or more of its last {reports} reports. "

@@ -132,7 +132,7 @@ def sites_have_reported_lately(evidence: Evidence, outlook: Outlook) -> Iterator
     if silent:
         yield Finding(
             f"There has been no report from {_since(outlook, silent)}. Its patients today are not known. Add "
-            "the missing reports or, if it has closed, give it a last report of 0.",
+            "the missing reports or, if it has closed, remove its rows.",
             True,
             tuple(span.site for span in silent),
         )
@@ -152,6 +152,23 @@ def sites_have_reported_lately(evidence: Evidence, outlook: Outlook) -> Iterator
         yield Finding(
             f"The forecasts and their totals leave out what has not come from {_since(outlook, left_out)}."
         )
+
+
+def closed_sites_are_empty(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
+    """A site whose reports end with a 0 has closed, and adds no patients to a total."""
+    spans, planned = _spans(outlook), set(map(outlook.place_of, outlook.issued.series))
+    newest = max((span.last for span in spans), default=date.min)
+    for site, day in dict.fromkeys(
+        (span.site, span.last)
+        for span in spans
+        if span.last_value == 0 and span.believed < span.last < newest and span.site in planned
+    ):
+        text = (
+            f"The last report from {outlook.name_of(site)} is a 0 on {day_text(day)}. That looks like a "
+            "missing report, so the site's earlier patients are still counted. If it has closed, remove its "
+            "rows."
+        )
+        yield Finding(text, True, (site,))
 
 
 def sites_have_a_history(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:

@@ -52,7 +52,7 @@ def hospital_does_not_empty_at_once(evidence: Evidence, outlook: Outlook) -> Ite
         text = (
             f"After a sudden fall, only zeros have come from {_since(outlook, runs)}. They were believed. If "
             "they stand for missing reports, add those or empty the cells. If the site has closed, remove "
-            "its rows after the first 0."
+            "its rows."
         )
         yield Finding(text, True, _places(outlook, runs))
 
