@@ -38,7 +38,6 @@ def verdicts(seeds: range) -> pl.DataFrame:
         with tempfile.TemporaryDirectory() as scratch:
             export = make_export(seed, Path(scratch))
             verdict = judge(export)
-        over = sum(bool(site.capacity and site.beds >= site.capacity) for site in export.sites)
         rows.append(
             {
                 "seed": seed,
@@ -46,7 +45,7 @@ def verdicts(seeds: range) -> pl.DataFrame:
                 "questions": len(verdict.questions),
                 "warned": bool(verdict.warnings),
                 "wrong": bool(verdict.errors),
-                "sites_over": over,
+                "full_places": verdict.full_places,
                 "shown_clear": len(verdict.false_all_clears),
             }
         )
@@ -81,7 +80,6 @@ def _share(rows: pl.DataFrame, condition: pl.Expr) -> str:
 def exports() -> None:
     found = _all_verdicts()
     sound, asked = found.filter(SOUND), pl.col("questions") > 0
-    sites_over = found.filter(HAS_PLAN)["sites_over"].sum()
     targets = [
         (
             "Wrong plans with neither a warning nor a question",
@@ -95,7 +93,7 @@ def exports() -> None:
         ),
         (
             "Places at or over capacity that are shown as `clear`",
-            f"{found['shown_clear'].sum()}, where {sites_over} sites had no free bed",
+            f"{found['shown_clear'].sum()} of {found['full_places'].sum()}",
             "None",
         ),
         ("Sound exports with a warning", _share(sound, pl.col("warned")), "Under 2%"),

@@ -14,6 +14,7 @@ class Verdict:
     warnings: tuple[str, ...] = ()
     errors: tuple[str, ...] = ()  # how the plan differs from the truth
     false_all_clears: tuple[str, ...] = ()  # the places that are at or over capacity, and shown as clear
+    full_places: int = 0  # all that are at or over capacity, and have a capacity in the plan
 
     @property
     def is_silently_wrong(self):
@@ -38,7 +39,7 @@ def _compare(export, plan):
     medians = plan.forecasts.table.filter(pl.col("target_end_date") > export.end, output_type_id="0.5")
     levels = medians.sort("target_end_date").group_by(*keys, "measure").agg(level=pl.col("value").first())
     outlook = plan.outlook.join(levels, on=[*keys, "measure"], nulls_equal=True)
-    errors, all_clears = [], []
+    errors, all_clears, full_places = [], [], 0
     for measure, name_of_capacity in (("beds", "capacity"), ("icu", "icu_capacity")):
         rows = outlook.filter(measure=measure).sort("level", descending=True)
         if measure == "icu" and (rows.is_empty() or not export.has_icu):
@@ -57,9 +58,11 @@ def _compare(export, plan):
                 errors.append(f"{what}: {row['level']:.0f} patients, not {need}")
             if None not in (capacity, row["capacity"]) and abs(row["capacity"] - capacity) > 0.05 * capacity:
                 errors.append(f"{what}: a capacity of {row['capacity']:.0f}, not {capacity}")
-            if capacity and census >= capacity and row["capacity_status"] == "clear":
-                all_clears.append(f"{what}: {census} in {capacity}")
-    return tuple(errors), tuple(all_clears)
+            if capacity and census >= capacity:
+                full_places += row["capacity"] is not None
+                if row["capacity_status"] == "clear":
+                    all_clears.append(f"{what}: {census} in {capacity}")
+    return tuple(errors), tuple(all_clears), full_places
 
 
 def _places(export, rows, keys):
