@@ -259,3 +259,10 @@ def test_a_census_and_its_admissions_vouch_for_each_other(seed):
     (confirmed,), (backlog,) = (assessed(surge(seed, rise), kind="occupancy") for rise in (100, 0))
     assert not confirmed.suspects
     assert [(suspect.column, suspect.flaw) for suspect in backlog.suspects] == [("admissions", "backlog")]
+
+
+@pytest.mark.parametrize(("rise", "suspected"), [(100, False), (0, True)])
+def test_a_plan_believes_the_admissions_that_its_beds_confirm(rise, suspected):
+    panel = wardcast.read_beds(surge(0, rise).rename({"value": "beds"}))
+    result = wardcast.plan(panel, horizon=7, track_record=False, workers=1)
+    assert (len(result.suspects) > 0) is suspected

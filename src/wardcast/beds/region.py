@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from wardcast.assessment.assess import CENSUS
 from wardcast.beds.measures import CENSUSES, MEASURE
 from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import STAND_IN, Panel
@@ -62,12 +63,17 @@ def region_at(panel: Panel, origin: date, total: NamedTotal | None) -> Region | 
     panels = {measure: places.sites_of(of_measure) for measure, of_measure in panels.items()}
     panels = {measure: of_sites for measure, of_sites in panels.items() if of_sites.has_values}
     findings = []
-    if "admissions" not in panels and {"beds", "discharges"} <= panels.keys():
+    is_reported = "admissions" in panels
+    if not is_reported and {"beds", "discharges"} <= panels.keys():
         panels["admissions"] = _implied_admissions(panels["beds"], panels["discharges"])
         findings.append(Finding("Admissions were taken as the change in beds plus the discharges."))
     for flow, censuses in (("admissions", CENSUSES), ("discharges", ["beds"])):
         for census in panels.keys() & censuses if flow in panels else ():
             panels[census] = replace(panels[census], rows=_beside(panels[census], panels[flow], flow))
+    if beds := panels.get("beds"):
+        # Admissions that were worked out from the beds would only repeat their flaws.
+        witness = beds if is_reported else replace(beds, rows=beds.rows.clear())
+        panels = {name: replace(one, rows=_beside(one, witness, CENSUS)) for name, one in panels.items()}
     # Where the data has admissions alone, its capacity is still one of beds.
     largest = next((measure for measure in CENSUSES if measure in panels), "beds")
     schedule = schedule_in(panel, origin).with_columns(pl.col(MEASURE).replace("admissions", largest))
