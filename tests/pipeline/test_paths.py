@@ -133,3 +133,15 @@ def test_values_take_the_ranks_of_the_scores():
     scores = np.random.default_rng(0).permuted(np.tile(np.arange(-300, 300, dtype="f4"), (3, 1)), axis=1)
     ranks = np.tile(np.arange(600, dtype="f4"), (3, 1))
     assert (in_order_of(scores, ranks) == scores.argsort().argsort()).all()
+
+
+def test_a_census_carries_its_surprises_into_the_next_day_and_new_events_do_not():
+    rng, beds = np.random.default_rng(0), [200]
+    for _ in range(120):
+        beds.append(rng.binomial(beds[-1], 0.75) + rng.poisson(50))
+    spreads = 10 * np.sqrt(np.cumsum(0.75 ** (2 * STEPS - 2)))
+    census = np.corrcoef(draw(normal(spreads), values=np.array(beds, float)).T)
+    events = np.corrcoef(draw(normal(np.full(14, 14)), values=rng.poisson(200, 120).astype(float)).T)
+    # In an autoregression with the coefficient φ, these are φ / √(1 + φ²) and then φ.
+    assert [census[0, 1], census[-1, -2]] == pytest.approx([0.6, 0.75], abs=0.1)
+    assert events[0, 1] < 0.25

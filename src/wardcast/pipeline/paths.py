@@ -100,7 +100,7 @@ def draw_chunks(
     """
     series, present = margins.series, np.asarray(np.isfinite(margins.quantiles).all(axis=2))
     leads = _lead_days(series, margins.dates, present)
-    trend_share, persistence = estimate_persistence(margins.quantiles, margins.levels, leads, present)
+    trend_share, persistence = estimate_persistence(series, margins.quantiles, margins.levels, leads, present)
     week_ahead = np.where(present, np.abs(leads - 7), np.inf).argmin(axis=1)
     share_a_week_ahead = trend_share[np.arange(len(series)), week_ahead]
     loadings, mixing = estimate_dependence(series, past_errors, share_a_week_ahead, measures)

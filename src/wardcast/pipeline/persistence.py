@@ -1,15 +1,15 @@
-"""How one series' forecast errors carry over from date to date, read from the forecast's own widths."""
+"""How one series' forecast errors carry over from date to date, from its past and the forecast's widths."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from wardcast.assessment.trend import trend_of, with_trends
 from wardcast.data.arrays import Bools, Floats, Ints
+from wardcast.data.history import History
 from wardcast.numerics.quantiles import normal_scores
 
-# These fit the errors of `auto` on simulated epidemics and on Belgium's provinces.
-_LEAST_PERSISTENCE = 0.45  # errors in the trend at a and b days correlate at least as (a / b) to this power
-_NOISE_SHARE = 0.8  # of the variance at a lead of 0; the rest is the error in today's level, which lasts
 _INNER_LEVELS = 0.36  # either side of the median: 0.15 to 0.85
 
 
@@ -20,29 +20,41 @@ class Persistence(NamedTuple):
     correlation: Floats  # of the trend's error with that on the date before; 0 on the first
 
 
-def estimate_persistence(quantiles: Floats, levels: Floats, leads: Ints, present: Bools) -> Persistence:
-    """From the variance of log(1 + y) at each lead.
+def estimate_persistence(
+    series: Sequence[History], quantiles: Floats, levels: Floats, leads: Ints, present: Bools
+) -> Persistence:
+    """From the variance V(t) of log(1 + y) at t steps ahead, and the share α of a surprise that lasts.
 
-    Followed back over the first week to a lead of 0, that variance is mostly noise. A random walk then adds
-    the same amount each day. What grows faster than that is an error in the growth rate, which carries on,
-    and so large counts get smooth paths.
+    As in exponential smoothing, the noise has the variance (1 − α)·V(1), and each step adds a fresh shock of
+    α²·V(1) to the trend's error. Variance that grows faster is an error in the growth rate, which carries on.
+    Variance that grows more slowly is a level that returns to its mean, and so forgets its shocks.
     """
-    variance = _log_variance(quantiles, levels)
-    rows, first = np.arange(len(leads)), present.argmax(axis=1)
-    lead = leads[rows, first]
-    week_on = np.where(present, np.abs(leads - lead[:, None] - 7), np.inf).argmin(axis=1)
-    start, days = variance[rows, first], leads[rows, week_on] - lead
-    growth = np.maximum(variance[rows, week_on] - start, 0) / np.maximum(days, 1)
-    noise = _NOISE_SHARE * np.maximum(start - growth * lead, 0)
-    trend_share = 1 - np.minimum(noise[:, None] / variance, _NOISE_SHARE)
+    steps, variance = leads / series[0].step, np.maximum.accumulate(_log_variance(quantiles, levels), axis=1)
+    rows, first = np.arange(len(leads))[:, None], present.argmax(axis=1)[:, None]
+    week_on = np.where(present, np.abs(leads - leads[rows, first] - 7), np.inf).argmin(axis=1)[:, None]
+    start, start_step = variance[rows, first], steps[rows, first]
+    # A forecast that widens as a random walk does shows that surprises last, whatever the past says.
+    growth = (variance[rows, week_on] / start - 1) / np.maximum(steps[rows, week_on] - start_step, 1)
+    lasting = np.clip(np.sqrt(np.maximum(growth, 0)), _lasting_share(series)[:, None], 1)
+    one_step = start / (1 + np.maximum(start_step - 1, 0) * lasting**2)
+    trend = np.maximum(variance - (1 - lasting) * one_step, lasting * variance)
 
-    latest = np.maximum.accumulate(leads * present, axis=1)
+    latest = np.maximum.accumulate(steps * present, axis=1)
     before = np.pad(latest, ((0, 0), (1, 0)))[:, :-1]
-    walk = np.minimum(growth, start / lead)[:, None] * (latest - before)
-    # Where the forecast does not widen at all, its widths say nothing of a walk.
-    carried = np.sqrt(np.maximum(1 - walk / (trend_share * variance), 0)) * (before > 0) * (walk > 0)
-    least = (before / np.maximum(latest, 1)) ** _LEAST_PERSISTENCE
-    return Persistence(trend_share, np.maximum(carried, least))
+    carried = np.sqrt(np.maximum(1 - lasting**2 * one_step * (latest - before) / trend, 0))
+    return Persistence(trend / variance, carried * (before > 0))
+
+
+def _lasting_share(series: Sequence[History]) -> Floats:
+    """α = (√(q² + 4q) − q) / 2: the gain of a local level whose shocks have q times its noise variance.
+
+    The assessment's filter has learned q from the series' past. One with no past counts as a random walk.
+    """
+    with_past = [i for i, history in enumerate(series) if np.isfinite(history.values).any()]
+    wander = np.array([trend_of(history).wander for history in with_trends([series[i] for i in with_past])])
+    shares = np.ones(len(series))
+    shares[with_past] = (np.sqrt(wander**2 + 4 * wander) - wander) / 2
+    return shares
 
 
 def _log_variance(quantiles: Floats, levels: Floats) -> Floats:
