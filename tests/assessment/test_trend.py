@@ -41,3 +41,9 @@ def test_the_deviance_residual_is_the_textbook_one():
     # Poisson: 2(y·log(y/μ) − y + μ). Negative binomial of size 10 at zero: 2·10·log(1 + μ/10).
     assert deviance_residual(20, 10, 10) == pytest.approx(np.sqrt(2 * (20 * np.log(2) - 10)), rel=1e-4)
     assert deviance_residual(0, 30, 30 + 30**2 / 10) == pytest.approx(-np.sqrt(20 * np.log(4)))
+
+
+def test_a_speck_in_place_of_a_zero_is_no_person():
+    shares = np.array([0, 0, 1, 0, 0, 1, 0, 3, 2, 4]) * 1e-4
+    (trend,) = estimate_trends([History(np.where(shares == 0, 1e-9, shares), date(2021, 3, 1), 7)])
+    assert trend.unit == pytest.approx(1e-4)

@@ -100,6 +100,8 @@ def median(table: Floats) -> Floats:
 
 def _unit_of_rate(values: Floats) -> float:
     """The smallest step between values. A rate that is often zero rests on few people: its least is one."""
+    # A nowcast may leave a speck where the report was zero, and that is no person.
+    values = np.where(values < np.nanmax(values) / _MOST_PEOPLE_IN_A_RATE, 0, values)
     distinct = np.unique(np.append(values[values > 0], 0))
     if (values[: np.flatnonzero(values > 0)[-1]] == 0).sum() > 1:
         return float(distinct[1])
