@@ -33,3 +33,10 @@ def test_a_pool_of_two_normals_has_the_quantiles_of_their_mixture():
         for p in wanted
     ]
     assert linear_pool(first, second, 0.2, LEVELS, wanted)[0] == pytest.approx(exact, rel=0.005)
+
+
+def test_widening_stops_at_twenty_times_the_median_unless_the_model_went_further():
+    quantiles = np.expm1(3 + np.outer([0.3, 4], norm.ppf(LEVELS)))
+    narrow, wide = np.log1p(widened(quantiles, LEVELS, np.array([3.0, 3.0])))[:, -1]
+    assert 3 + 2.9 < narrow < 3 + 3
+    assert wide == pytest.approx(np.log1p(quantiles[1, -1]))

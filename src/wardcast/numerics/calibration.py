@@ -8,6 +8,7 @@ from wardcast.numerics.quantiles import quantile_weights
 
 MEAN_ABSOLUTE_NORMAL = float(np.sqrt(2 / np.pi))
 
+_FAR_ABOVE = 1.5  # in logs over the median; quantiles beyond it are drawn in, to twice that at most
 _FURTHEST_SCORE = 4.0  # normal scores beyond this hold 3 in 100,000
 _POINTS = 401  # that stand for a distribution; levels then come out right to 0.004
 
@@ -35,11 +36,21 @@ def error_scale(
 def widened(quantiles: Floats, levels: Floats, error: Floats) -> Floats:
     """Quantiles shaped (horizons, levels) with an independent normal error added to log(1 + value).
 
-    Each level's distance from the median, which must be among the levels, grows in quadrature.
+    Each level's distance from the median, which must be among the levels, grows in quadrature. In the
+    upper tail it grows no further than `drawn_in` allows.
     """
     logs, scores = np.log1p(quantiles), ndtri(levels)
     median = logs[:, levels == 0.5]
-    return np.asarray(np.expm1(median + np.sign(scores) * np.hypot(logs - median, scores * error[:, None])))
+    wider = np.sign(scores) * np.hypot(logs - median, scores * error[:, None])
+    return np.asarray(
+        np.expm1(median + np.where(scores > 0, np.maximum(drawn_in(wider), logs - median), wider))
+    )
+
+
+def drawn_in(above: Floats) -> Floats:
+    """Log distances from a median, bent to stay under a factor of 20: hospitals do not fill for ever."""
+    excess = np.maximum(above - _FAR_ABOVE, 0)
+    return np.asarray(above - excess + _FAR_ABOVE * np.tanh(excess / _FAR_ABOVE))
 
 
 def linear_pool(first: Floats, second: Floats, weight: float, given: Floats, wanted: Floats) -> Floats:

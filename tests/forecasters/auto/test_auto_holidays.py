@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from wardcast.data.history import History
-from wardcast.forecasters.auto.holidays import holiday_factors
+from wardcast.forecasters.auto.holidays import holiday_errors, holiday_factors
+from wardcast.forecasters.auto.yearly import yearly_factors
 from wardcast.forecasters.registry import resolve
 
 THANKSGIVINGS = [date(2020, 11, 26), date(2021, 11, 25), date(2022, 11, 24)]
@@ -80,3 +81,41 @@ def test_a_holiday_at_the_origin_does_not_move_the_level(reported):
 def test_a_spell_without_holidays_has_no_effects():
     end = date(2023, 8, 1)
     assert holiday_factors(counts(end, 20, {}), end, 7, "US") == pytest.approx(1)
+
+
+def test_a_holiday_is_as_uncertain_as_it_has_varied():
+    end, errors = date(2023, 12, 18), []
+    for sizes in ([0.5] * 3, [0.3, 0.8, 0.5]):
+        special = {
+            day + timedelta(k): size for day, size in zip(CHRISTMASES, sizes, strict=True) for k in (0, 1)
+        }
+        values = counts(end, 1200, special, mean=4000)
+        errors.append(holiday_errors(values, holiday_factors(values, end, 21, None))[0, -21:])
+    steady, varied = errors
+    assert varied[6] > 1.3 * steady[6] > 0
+    assert varied[:4].max() < 0.01
+
+
+def lull(days):
+    """Ten per cent fewer for two weeks of each year, which next begin 7 days after the 1,500th."""
+    return np.where((np.arange(days) - 1507) % 365.25 < 14, 0.9, 1)
+
+
+def test_a_lull_that_comes_each_year_is_forecast():
+    values = np.random.default_rng(0).poisson(1000 * lull(1500)).astype(float)
+    model, steps = resolve("auto"), [np.array([3, 14, 28])]
+    medians = model.forecast([History(values, date(2023, 8, 10))], steps, np.array([0.5]), None)[0].quantiles
+    assert medians[:, 0] == pytest.approx([1000, 900, 1000], rel=0.025)
+
+
+@pytest.mark.parametrize("years", [2.5, 5])
+def test_waves_that_keep_no_calendar_leave_no_yearly_pattern(years):
+    shocks = np.random.default_rng(0).normal(0, 0.15, (20, int(365 * years)))
+    logs = np.array([np.convolve(row, np.hanning(60), "same") for row in shocks])
+    assert np.log(yearly_factors(300 * np.exp(logs), 28)).std() < 0.05 * logs.std()
+
+
+def test_a_lull_in_one_year_alone_is_no_pattern():
+    means = 1000 * np.where(np.arange(1500) > 1000, lull(1500), 1)
+    factors = yearly_factors(np.random.default_rng(0).poisson(means, (1, 1500)).astype(float), 28)
+    assert factors[0, -28:] == pytest.approx(1, abs=0.02)

@@ -86,6 +86,21 @@ def test_steady_growth_goes_on(step, rate):
 
 
 def test_rising_cases_raise_the_forecast():
+    values, days = noisy([300] * 100), np.arange(100)
+    cases = [noisy(3000 * np.exp(rate * np.maximum(days - 85, 0))).astype(float) for rate in (-0.06, 0.06)]
+    falling, rising = (quantiles(values, covariates={"cases": c})[-1, 1] for c in cases)
+    assert rising > 1.15 * falling
+
+
+@pytest.mark.parametrize(("step", "length", "mean"), [(1, 60, 30), (1, 400, 300), (7, 30, 300)])
+def test_cases_that_double_after_any_flat_spell_raise_the_forecast(step, length, mean):
+    days = step * np.arange(1 - length, 1)
+    cases = [noisy(10 * mean * factor ** np.maximum(days / 14 + 1, 0), 1).astype(float) for factor in (1, 2)]
+    flat, doubled = (quantiles(noisy([mean] * length), step, 14 // step, {"cases": c})[-1, 1] for c in cases)
+    assert doubled > 1.05 * flat
+
+
+def test_cases_that_the_series_has_followed_raise_the_forecast():
     days = np.arange(100)
     values, ahead = noisy(300 + 180 * np.sin(days / 13)), 3000 + 1800 * np.sin((days + 7) / 13)
     cases = [noisy(ahead * np.exp(rate * np.maximum(days - 90, 0))).astype(float) for rate in (-0.06, 0.06)]
@@ -239,3 +254,30 @@ def test_past_errors_stand_at_their_target_dates():
 def test_predictions_keep_the_order_of_their_series():
     panel = [history([0, 1e6] * 35), history(noisy([50] * 70)), history(noisy([900] * 70))]
     assert [p.quantiles[0, 1] for p in predict(panel, 1)[1:]] == pytest.approx([50, 900], rel=0.15)
+
+
+@pytest.mark.parametrize(("step", "length"), [(1, 90), (1, 400), (7, 60)])
+@pytest.mark.parametrize("odd", [101, 130])
+@pytest.mark.parametrize("place", [0, 20])
+def test_one_old_value_changes_a_constant_little(step, length, odd, place):
+    values = np.full(length, 100.0)
+    constant = np.ptp(quantiles(values, step, 4)[-1])
+    values[place] = odd
+    assert np.ptp(quantiles(values, step, 4)[-1]) == pytest.approx(constant, rel=0.25)
+
+
+def test_a_constant_that_has_begun_to_move_is_no_constant():
+    assert quantiles([100] * 200 + [130, 170, 220])[0, 1] > 170
+
+
+def test_the_intervals_learn_that_a_unit_empties_more_readily_than_it_fills():
+    dips = np.random.default_rng(0).exponential(0.08, (40, 400))
+    predictions = predict([history(np.rint(1000 * np.exp(-dip))) for dip in dips], 7)
+    low, median, high = np.log([prediction.quantiles[-1] for prediction in predictions]).mean(axis=0)
+    # For an exponential dip the true ratio is (ln 20 − ln 2) / (ln 2 − ln(20/19)) = 3.6.
+    assert median - low > 2 * (high - median)
+
+
+def test_the_first_days_do_not_depend_on_how_far_is_asked():
+    values = noisy(50 * np.exp(0.3 * np.sin(np.arange(900) / 58)))
+    assert np.array_equal(quantiles(values, horizon=7), quantiles(values, horizon=120)[:7])

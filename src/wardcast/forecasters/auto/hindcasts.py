@@ -15,6 +15,7 @@ _MOST_ROWS = 5000  # in a pool, which bounds the cost
 _MOST_ORIGINS = 300  # of one series
 _CLOSEST = {1: 2, 7: 1}  # steps between origins; neighbouring days tell much the same
 _LEAST_WEEKS = 3  # of data before a past origin
+_FEWEST_WEEKS = 4  # ahead, whatever is asked for, since the signals are judged that far
 _QUARTILES_APART = 1.349  # standard deviations
 _LEAST_SPREAD = 1e-3
 
@@ -31,16 +32,22 @@ class Hindcasts:
     spacing: Floats  # (rows,): the weeks between origins there
 
     @classmethod
-    def of(cls, grid: Grid) -> Self:
+    def of(cls, grid: Grid, furthest: int) -> Self:
+        """At the networks' horizons, as far as it takes to reach `furthest` steps."""
         times = _origin_times(grid)
         chosen = np.zeros_like(grid.seen)
         chosen[:, times] = times - grid.first[:, None] >= _LEAST_WEEKS * grid.week
         chosen[np.arange(len(chosen)), grid.last] = True
         rows = Rows(*np.nonzero(chosen & grid.seen))
-        seen, steps = view(grid, rows), network.HORIZONS[grid.step]
-        quantiles = network.predict(network.load(grid.step), seen.matrix()).astype(float)
+        steps = network.HORIZONS[grid.step]
+        seen, steps = (
+            view(grid, rows),
+            steps[: steps.searchsorted(max(furthest, _FEWEST_WEEKS * grid.week)) + 1],
+        )
+        quantiles = network.predict(network.load(grid.step), seen.matrix())[:, : len(steps)].astype(float)
         outcomes = seen.changes(rows.around(grid.values, steps), steps)
-        spacing = np.interp(rows.time, times, np.diff(times, append=times[-1] + 1)) / grid.week
+        reported = grid.seen.any(axis=0).cumsum()[times]
+        spacing = np.interp(rows.time, times, np.diff(reported, append=reported[-1] + 1)) / grid.week
         return cls(grid, rows, seen, quantiles, outcomes, spacing)
 
     @cached_property
@@ -58,9 +65,13 @@ class Hindcasts:
         inner = self.quantiles[..., network.MIDDLE + 1] - self.quantiles[..., network.MIDDLE - 1]
         return np.asarray(inner / _QUARTILES_APART + _LEAST_SPREAD)
 
+    @property
+    def steps(self) -> Ints:
+        return network.HORIZONS[self.grid.step][: self.outcomes.shape[1]]
+
     @cached_property
     def weeks_ahead(self) -> Floats:
-        return network.HORIZONS[self.grid.step] / self.grid.week
+        return self.steps / self.grid.week
 
     def horizon(self, weeks: int) -> int:
         """The column for so many weeks ahead."""
@@ -73,12 +84,12 @@ class Hindcasts:
         length of the horizon, counts near zero teach little, and series err together.
         """
         weeks_old = (self.rows.time.max() - self.rows.time) / self.grid.week
-        weight = 0.5 ** (weeks_old / half_life) * np.tanh(self.view.level) / self._design_effect
+        weight = 0.5 ** (weeks_old / half_life) * np.tanh(self.view.level) / self.design_effect
         independent = np.minimum(self.spacing[:, None] / np.maximum(self.weeks_ahead, 1), 1)
         return np.asarray(np.isfinite(self.outcomes) * weight[:, None] * independent)
 
     @cached_property
-    def _design_effect(self) -> float:
+    def design_effect(self) -> float:
         """Kish's 1 + ρ(n − 1), from how often the errors of one origin share their sign."""
         signs = np.nan_to_num(np.sign(self.outcomes - self.median)[:, self.horizon(2)])
         together = np.bincount(self.rows.time, signs)
@@ -86,9 +97,10 @@ class Hindcasts:
 
 
 def _origin_times(grid: Grid) -> Ints:
-    """Times in rising order. If there must be fewer than there are steps, they thin out toward the past."""
-    last, closest = grid.values.shape[1] - 1, _CLOSEST[grid.step]
+    """Times with a report, in rising order. If there must be fewer, they thin out toward the past."""
+    reported = np.flatnonzero(grid.seen.any(axis=0))
+    last, closest = len(reported) - 1, _CLOSEST[grid.step]
     count = min(_MOST_ROWS // len(grid.values), _MOST_ORIGINS, last // closest + 1)
     number = np.arange(count)
     thinning = (last // closest + 1 - count) * (number / count) ** 2
-    return np.asarray(last - closest * (number + thinning.astype(np.int64)))[::-1]
+    return reported[last - closest * (number + thinning.astype(np.int64))][::-1]

@@ -16,6 +16,8 @@ _BETWEEN_HOLIDAYS = 0.15  # that of the difference between one public holiday an
 _PRIOR_PROBABILITY = 0.002  # that a date has an effect, so that chance makes less than one false one a year
 _FESTIVE_PROBABILITY = 0.3  # the same, from Christmas Eve to the day after New Year's Day
 _FESTIVE = (1224, 1225, 1226, 1227, 1231, 101, 102)  # month and day
+_YEAR_TO_YEAR = 0.4  # the prior standard deviation of a holiday's effect, as a share of that effect
+_PRIOR_HOLIDAYS = 3  # that this prior counts for
 _LEAST_SUNDAY = 0.02  # a factor; it keeps the logarithm of a closed Sunday finite
 _LEAST_NOISE = 0.005  # on the log scale
 _SUNDAY = 6
@@ -47,6 +49,24 @@ def holiday_factors(values: Floats, end: date, days_ahead: int, country: str | N
         month_day = 100 * (months.astype(int) % 12 + 1) + (dates - months).astype(int) + 1
         effects = np.where(effects == 0, _yearly_effects(departures, month_day), effects)
     return np.exp(effects)
+
+
+def holiday_errors(values: Floats, factors: Floats) -> Floats:
+    """The standard deviation of each log factor: a share of the effect, since no two years are alike.
+
+    That share is learned from what the factors have left unexplained on past holidays.
+    """
+    effects = np.abs(np.log(factors))
+    if not effects.any():
+        return effects
+    past = effects[:, : values.shape[1]]
+    left = _departures(values / factors[:, : values.shape[1]])
+    noise = _variance(left)
+    # Each day's estimate (left² − noise) / effect² is weighted by its precision. The series count as one.
+    precision = np.isfinite(left) * (past / (past**2 + noise / _YEAR_TO_YEAR**2)) ** 2 / len(values)
+    excess = (precision * (np.nan_to_num(left) ** 2 - noise)).sum()
+    share = (excess + _PRIOR_HOLIDAYS * _YEAR_TO_YEAR**2) / ((precision * past**2).sum() + _PRIOR_HOLIDAYS)
+    return np.asarray(effects * np.sqrt(max(share, 0)))
 
 
 def _departures(values: Floats) -> Floats:

@@ -11,23 +11,23 @@ from scipy.special import ndtri
 from wardcast.data.arrays import Floats, Ints
 from wardcast.data.history import History
 from wardcast.errors import InputError
+from wardcast.forecasters.auto.calibration import calibrated
 from wardcast.forecasters.auto.hindcasts import Hindcasts
-from wardcast.forecasters.auto.network import HORIZONS, LEVELS, MIDDLE
+from wardcast.forecasters.auto.network import LEVELS, MIDDLE
 from wardcast.forecasters.auto.preparation import LARGEST_POOL, adjusted, grid_of, pools, unit_of
-from wardcast.forecasters.auto.regression import regressed_median, regression_weight
+from wardcast.forecasters.auto.regression import first_move, regressed_median, regression_weight
 from wardcast.forecasters.auto.signals import with_signals
 from wardcast.forecasters.interface import Estimate, PooledModel, Prediction
-from wardcast.numerics.calibration import error_scale
+from wardcast.numerics.calibration import drawn_in
 from wardcast.numerics.quantiles import quantile_weights
 
 _FEW_VALUES = 20
-_HALF_LIFE = 26  # weeks, of the errors that size the intervals
-_PRIOR_ERRORS = 10  # independent errors that count as much as the networks' own spread
-_LARGEST_ERROR = 5  # standard deviations; a larger one counts as this
-_FAR_ABOVE = 1.5  # in logs over the median; quantiles beyond it are drawn in, to twice that at most
 _SMALL_LEVEL = 3  # a log count, about 20; smaller counts may repeat by chance
+_STILL = (0.87, 0.97)  # shares of unchanged steps: weekly values that are repeated daily stay under the first
+_STILL_WEEKS = 2
 _DRIFT = 0.1  # log, in a week: a cautious guess for a series that shows no variation of its own
 _EXTREME_LEVEL = 1e-6  # levels of 0 and 1 are read as this far from them
+_SCORES = ndtri(LEVELS)
 
 
 class Parts(NamedTuple):
@@ -69,17 +69,20 @@ def _forecast_pool(
     units = np.array([unit_of(history.values, history.is_count) for history in histories])
     grid = grid_of(histories, units)
     grid = grid if parts.calendar else replace(grid, end=None)
-    grid, calendar = adjusted(grid, histories[0].holidays, int(max(map(max, horizons))))
-    hindcasts, median, signals = with_signals(Hindcasts.of(grid), histories, partial(_median, parts))
+    furthest = int(max(map(max, horizons)))
+    grid, calendar = adjusted(grid, histories[0].holidays, furthest)
+    hindcasts, median, signals = with_signals(
+        Hindcasts.of(grid, furthest), histories, partial(_median, parts)
+    )
     changes, errors, parameters = _calibrated(hindcasts, median, parts)
-    changes = _with_constants(hindcasts, changes)
+    changes = _with_constants(hindcasts, histories, changes)
     to_levels = quantile_weights(LEVELS, np.clip(levels, _EXTREME_LEVEL, 1 - _EXTREME_LEVEL), tail_pieces=1)
     predictions = []
     for i, (history, steps, row) in enumerate(zip(histories, horizons, hindcasts.now, strict=True)):
-        logs = hindcasts.view.level[row] + _at_steps(changes[i], steps, grid.step) @ to_levels
-        factors = (
-            units[i] * hindcasts.view.weekdays[row, steps % grid.week] * calendar[i, grid.last[i] + steps]
-        )
+        days = grid.last[i] + steps
+        change = _at_steps(changes[i], steps, hindcasts.steps, calendar.errors[i, days])
+        logs = hindcasts.view.level[row] + change @ to_levels
+        factors = units[i] * hindcasts.view.weekdays[row, steps % grid.week] * calendar.factors[i, days]
         values = np.maximum(np.expm1(logs), 0) * factors[:, None]
         past = errors[i, : grid.last[i] + 1][-len(history) :]
         predictions.append(
@@ -97,13 +100,14 @@ def _median(parts: Parts, hindcasts: Hindcasts) -> Floats:
     if not parts.regression:
         return hindcasts.median
     weight = regression_weight(hindcasts) if parts.network else 1
-    return hindcasts.median + weight * (regressed_median(hindcasts) - hindcasts.median)
+    median = hindcasts.median + weight * (regressed_median(hindcasts) - hindcasts.median)
+    return median + first_move(hindcasts, median)
 
 
 def _calibrated(
     hindcasts: Hindcasts, median: Floats, parts: Parts
 ) -> tuple[Floats, Floats, dict[str, Estimate]]:
-    """The networks' intervals around `median`, stretched by its past errors.
+    """The networks' intervals around `median`, calibrated by its past errors.
 
     Returns:
         Quantiles of log change, shaped (series, horizons, levels); standardised errors a week ahead by
@@ -115,31 +119,34 @@ def _calibrated(
         fitted["weight of the regression"] = np.maximum(regression_weight(hindcasts), not parts.network)
     errors = (hindcasts.outcomes - median) / hindcasts.spread
     if parts.calibration:
-        stretch = error_scale(errors, hindcasts.weights(_HALF_LIFE), 1, _PRIOR_ERRORS, _LARGEST_ERROR)
-        fitted["stretch of the intervals"] = stretch
-        around, errors = around * stretch[:, None], errors / stretch
-    # A spike after zeros leaves the networks very unsure, but hospitals do not fill without bound.
-    excess = np.maximum(around - _FAR_ABOVE, 0)
-    around += _FAR_ABOVE * np.tanh(excess / _FAR_ABOVE) - excess
+        around, stretch = calibrated(hindcasts, errors)
+        fitted["stretch of the intervals"], errors = stretch, errors / stretch
     grid, rows = hindcasts.grid, hindcasts.rows
     by_date = np.full((len(now), grid.values.shape[1] + grid.week), np.nan)
     by_date[rows.series, rows.time + grid.week] = errors[:, hindcasts.horizon(1)]
     parameters = {
         name: Estimate(float(table[hindcasts.horizon(2)]), np.nan) for name, table in fitted.items()
     }
-    return median[now, :, None] + around, by_date, parameters
+    return median[now, :, None] + drawn_in(around), by_date, parameters
 
 
-def _with_constants(hindcasts: Hindcasts, changes: Floats) -> Floats:
-    """A series that has never changed stays, with Poisson noise and a random walk.
+def _with_constants(hindcasts: Hindcasts, histories: Sequence[History], changes: Floats) -> Floats:
+    """A series that has hardly ever changed stays, with Poisson noise and a random walk.
 
     The networks have seen such series only as stalled reports, and would expect a jump either way.
     """
     grid, level = hindcasts.grid, hindcasts.view.level[hindcasts.now]
-    constant = np.nanmax(grid.values, axis=1) == np.nanmin(grid.values, axis=1)
-    constant &= (grid.seen.sum(axis=1) > 1) & (level > _SMALL_LEVEL)
+    weight = np.array([_stillness(h.values, grid.week) for h in histories]) * (level > _SMALL_LEVEL)
     spread = np.sqrt(np.exp(-level)[:, None] + _DRIFT**2 * hindcasts.weeks_ahead)
-    return np.where(constant[:, None, None], spread[..., None] * ndtri(LEVELS), changes)
+    return np.asarray(changes + weight[:, None, None] * (spread[..., None] * _SCORES - changes))
+
+
+def _stillness(values: Floats, week: int) -> float:
+    """From 0 for a series that moves, or has lately moved, to 1 for one that next to never has."""
+    unchanged = np.diff(values[np.isfinite(values)]) == 0
+    if not len(unchanged) or not unchanged[-_STILL_WEEKS * week :].all():
+        return 0
+    return float(np.interp(unchanged.mean(), _STILL, (0, 1)))
 
 
 def _notes(values: Floats) -> list[str]:
@@ -151,9 +158,14 @@ def _notes(values: Floats) -> list[str]:
     return notes
 
 
-def _at_steps(changes: Floats, steps: Ints, step: int) -> Floats:
-    """Linear between the networks' horizons. Past the last, the median holds and the spread grows by half."""
-    knots = HORIZONS[step]
-    within = np.column_stack([np.interp(steps, knots, column) for column in changes.T])
+def _at_steps(changes: Floats, steps: Ints, knots: Ints, calendar_errors: Floats) -> Floats:
+    """Linear between the networks' horizons, and widened by the calendar's errors.
+
+    Past the last horizon, the median holds and the spread grows by up to half.
+    """
+    lower = np.clip(knots.searchsorted(steps) - 1, 0, len(knots) - 2)
+    along = np.minimum((steps - knots[lower]) / (knots[lower + 1] - knots[lower]), 1)[:, None]
+    within = (1 - along) * changes[lower] + along * changes[lower + 1]
     median, beyond = within[:, [MIDDLE]], np.maximum(steps - knots[-1], 0)[:, None]
-    return np.asarray(median + (1 + beyond / (beyond + knots[-1]) / 2) * (within - median))
+    distances = (1 + beyond / (beyond + knots[-1]) / 2) * (within - median)
+    return np.asarray(median + np.sign(_SCORES) * np.hypot(distances, calendar_errors[:, None] * _SCORES))

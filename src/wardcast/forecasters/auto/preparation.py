@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from wardcast.data.arrays import Floats, Ints
 from wardcast.data.history import History, mostly_whole
 from wardcast.data.panel import COVARIATES
 from wardcast.forecasters.auto.grid import STALE_DAYS, YEAR_DAYS, Covariate, Grid, as_covariate
-from wardcast.forecasters.auto.holidays import holiday_factors
+from wardcast.forecasters.auto.holidays import holiday_errors, holiday_factors
 from wardcast.forecasters.auto.seasons import YEARS
+from wardcast.forecasters.auto.yearly import yearly_factors
 from wardcast.numerics.gaps import latest
 from wardcast.numerics.weekdays import latest_factors
 
@@ -22,7 +24,15 @@ _LARGEST_COUNT = 1e5  # typical counts in training stay under this
 _HIGH = 0.9  # the quantile that is a high value
 _LASTING_WEEKS = 52
 _DEEP_PATTERN = 0.5  # a weekday factor; a deeper pattern is a habit of reporting, plain in a few weeks
+_SLIGHT = 0.02  # a log effect that hardly matters
 _NEARLY_CLOSED = 0.3  # a holiday's factor, below which its count says little of the level
+
+
+class Calendar(NamedTuple):
+    """What weekdays, holidays and the time of year do to each day's count. Shaped (series, time)."""
+
+    factors: Floats
+    errors: Floats  # the standard deviations of their logarithms
 
 
 def pools(histories: Sequence[History]) -> list[Ints]:
@@ -57,11 +67,11 @@ def grid_of(histories: Sequence[History], units: Floats) -> Grid:
     )
 
 
-def adjusted(grid: Grid, country: str | None, steps: int) -> tuple[Grid, Floats]:
-    """The grid without holidays and its lasting weekday pattern, and their factors, for `steps` more days."""
+def adjusted(grid: Grid, country: str | None, steps: int) -> tuple[Grid, Calendar]:
+    """The grid without what the calendar explains, and that calendar for `steps` more days."""
     values, (series, length) = grid.values, grid.values.shape
     if grid.step > 1:
-        return grid, np.ones((series, length + steps))
+        return grid, Calendar(np.ones((series, length + steps)), np.zeros((series, length + steps)))
     # A year's data shows a faint pattern that the networks' eight weeks cannot tell from noise.
     lasting = latest_factors(values, _LASTING_WEEKS)
     lasting[lasting.min(axis=1) < _DEEP_PATTERN] = 1
@@ -72,7 +82,12 @@ def adjusted(grid: Grid, country: str | None, steps: int) -> tuple[Grid, Floats]
     row, day = np.nonzero(closed & grid.seen)
     week_before = ordinary[row, np.where(day < 7, day, day - 7)]
     ordinary[row, day] = np.where(np.isnan(week_before), ordinary[row, day], week_before)
-    return replace(grid, values=ordinary / weekdays[:, :length]), weekdays * holidays
+    ordinary /= weekdays[:, :length]
+    # A date with an effect of its own must not get a share of its neighbours' as well.
+    plain = np.where(np.abs(np.log(holidays[:, :length])) < _SLIGHT, ordinary, np.nan)
+    yearly = yearly_factors(plain, steps) if grid.end else np.ones(weekdays.shape)
+    calendar = Calendar(weekdays * holidays * yearly, holiday_errors(values, holidays))
+    return replace(grid, values=ordinary / yearly[:, :length]), calendar
 
 
 def aligned(histories: Sequence[History], covariate: str | None) -> Floats:

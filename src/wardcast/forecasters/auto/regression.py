@@ -19,6 +19,10 @@ _HARMONICS = 3
 _DATES = np.arange(36) * YEAR_DAYS / 36  # each has a term for what recurs within about a week of it
 _DATE_WIDTH = 7  # days
 _TYPICAL_GROWTH = 0.3  # a week: the size given to terms that are no growth, so that one prior suits all
+_LEAD_WEEKS = 2
+_FOLLOWED = 0.25  # the share of a first move in cases that the series is taken to follow
+_FLAT = 0.1  # a log change over those weeks
+_PRIOR_ORIGINS = 1  # so that a series with no past is not called flat
 _WEEKS_BACK = np.array([0, 1, 2, 4, 8])
 _DAYS_BACK = np.array([0, 3, 7, 14, 28])
 
@@ -48,6 +52,26 @@ def regressed_median(hindcasts: Hindcasts) -> Floats:
                 np.float32
             )
     return np.clip(fitted, median - _FURTHEST * spread, median + _FURTHEST * spread)
+
+
+def first_move(hindcasts: Hindcasts, median: Floats) -> Floats:
+    """What to add to the medians where `cases` move for the first time after a flat spell.
+
+    The networks trust cases as far as the series has followed them, so they ignore a first move. Then a
+    quarter of the cases' extra growth over the last two weeks is taken to arrive in the next two. This fades
+    as the cases' earlier moves pass 10% in two weeks, since those have put the networks to the test.
+    """
+    grid, rows = hindcasts.grid, hindcasts.rows
+    if (cases := grid.covariates.get("cases")) is None:
+        return np.zeros_like(median)
+    newest, fresh = cases.at(rows, grid.step)
+    lags = np.array([_LEAD_WEEKS * grid.week, 0])
+    moves, own_moves = (fresh * np.diff(newest.back(logs, lags))[:, 0] for logs in (cases.logs, grid.level))
+    weights = hindcasts.weights(HALF_LIFE)[:, hindcasts.horizon(_LEAD_WEEKS)] * fresh
+    flatness = weights.sum() / (weights @ (1 + (moves / _FLAT) ** 4) + _PRIOR_ORIGINS)
+    due = np.outer(np.clip(moves - own_moves, -1, 1), np.minimum(hindcasts.weeks_ahead / _LEAD_WEEKS, 1))
+    due *= _FOLLOWED
+    return np.asarray(flatness * np.clip(due - median, np.minimum(due, 0), np.maximum(due, 0)))
 
 
 def huber(errors: Floats) -> Floats:

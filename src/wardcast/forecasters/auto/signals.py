@@ -59,7 +59,7 @@ def with_signals(
         before = _mean_error(plain, median)
         if leads[name].score > _SURE_CORRELATION and "cases" not in hindcasts.grid.covariates:
             covariates = {**plain.grid.covariates, "cases": signals[name]}
-            hindcasts = Hindcasts.of(replace(plain.grid, covariates=covariates))
+            hindcasts = Hindcasts.of(replace(plain.grid, covariates=covariates), int(plain.steps[-1]))
             median = median_of(hindcasts)
         median = median + _correction(hindcasts, median, signals[name])
         weights[name] = max(1 - _mean_error(plain, median) / before, 0) if before else 0.0
