@@ -160,7 +160,10 @@ def _selection(
     has_all_early = _total(new.stays, early) >= _NEARLY_ALL * _total(old.stays, early)
     if has_all_early and window_start(in_hospital(new.stays), new.last) is None:
         return "admitted"
-    has_long_stays = _total(new.stays, _IS_OPEN, left_from > _ADMITTED) > 0
+    # Where its last day was left out, those who went home on it seem to be long stays.
+    unlisted = _total(absent.join(new.stays.select(new.keys).unique(), on=new.keys, how="semi"))
+    too_few = unlisted / 3 if left_from <= old.last + DAY else 0
+    has_long_stays = _total(new.stays, _IS_OPEN, left_from > _ADMITTED) > too_few
     lacks_long_stays = new.admitted_from or _total(absent) > _FEW * _total(old.stays, _IS_OPEN)
     return "changed" if new.emptying or (lacks_long_stays and not has_long_stays) else "in-bed"
 

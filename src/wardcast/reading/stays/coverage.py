@@ -100,14 +100,15 @@ def lacks_open_stays(stays: pl.DataFrame) -> bool:
 
 
 def _lacks_long_stays(stays: pl.DataFrame, window: date, last: date) -> bool:
-    """Whether nobody is in from start to end, though the lengths of stay say that several would be.
+    """Whether hardly anybody is in from start to end, though the lengths of stay say that many would be.
 
     Such a list has only those who came or left in its period.
     """
     days = (last - window).days + 1
     expected = stays.select(((NIGHTS - days).clip(0) * pl.col("count")).sum()).item() / days
     throughout = stays.filter(pl.col("admitted") < window, (pl.col("discharged") > last).fill_null(True))
-    return throughout.is_empty() and expected >= _LEAST_THROUGHOUT
+    # Where the last day was left out, those who went home on it seem to be in throughout.
+    return bool(expected >= _LEAST_THROUGHOUT and throughout["count"].sum() <= max(expected / 3 - 2, 0))
 
 
 def _emptying(stays: pl.DataFrame, last: date) -> Gap | None:

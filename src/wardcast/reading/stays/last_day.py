@@ -41,6 +41,9 @@ def reopen_exported(table: Table, rows: pl.DataFrame, is_timed: bool) -> tuple[p
     usual, pile = stays_where(before & is_overnight) / max(days, 1), stays_where(on_last_day & is_overnight)
     if days < _LEAST_DAYS or stays_where(pl.col("discharged").is_null()) > pile / 3:
         return rows, []
+    # In a short extract, the earlier days have only the moves between wards of those who left later.
+    just_before = pl.col("discharged").is_between(last - timedelta(_LEAST_DAYS), last, closed="left")
+    usual = max(usual, stays_where(just_before & is_overnight) / _LEAST_DAYS)
     end = moment("discharged", "left")
     # The export's own time is the newest of all. A date that was stored as a time has midnight.
     for stamp in (end == end.max(), on_last_day & (pl.col("left").fill_null(0) == 0)) if is_timed else ():
