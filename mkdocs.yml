@@ -48,7 +48,6 @@ nav:
       - methods/assessment.md
       - methods/auto.md
       - methods/nowcasting.md
-      - methods/nowcast-models.md
       - methods/beds.md
       - methods/models.md
       - methods/curves.md
