@@ -71,4 +71,5 @@ nav:
       - findings.md
   - Changelog: CHANGELOG.md
   - Contributing:
+      - CONTRIBUTING.md
       - architecture.md
