@@ -169,10 +169,22 @@ def _scored(
     scores, on_units = in_the_same_units(forecasts, scores, round)
     if scores.is_empty():
         raise InputError(on_units[0].text)
-    if unscored := sorted(set(forecasts.table["model_id"].unique()) - set(scores["model_id"].unique())):
-        text = f"Nothing of {listed(unscored)} was scored. Check that the truth has their places and dates."
+    if unscored := _with_other_places(forecasts, scores):
+        text = (
+            f"Nothing of {listed(unscored)} was scored. Check that their places are spelled as the truth's."
+        )
         findings.append(Finding(text, is_warning=True))
     return forecasts, scores, [*findings, *on_units, *map(Finding, remarks)]
+
+
+def _with_other_places(forecasts: Forecasts, scores: pl.DataFrame) -> list[str]:
+    """The models that have none of the places that were scored. A truth that is not in yet is no fault."""
+    places = [key for key in forecasts.keys if key != "target"]
+    unscored = forecasts.table.filter(~pl.col("model_id").is_in(scores["model_id"].unique().to_list()))
+    if not places:
+        return []
+    in_place = unscored.join(scores.select(places).unique(), places, "semi", nulls_equal=True)
+    return sorted(set(unscored["model_id"].unique()) - set(in_place["model_id"].unique()))
 
 
 def _of_target(forecasts: Forecasts, target: str | None) -> Forecasts:

@@ -77,8 +77,7 @@ def in_hub_unit(
         doubt = f"{what}, but the data never passes 1. If it holds proportions, multiply it by 100."
     elif target.unit == "proportion" and panel.unit == "percent":
         doubt = f"{what}, but the data holds percentages. If 0.5 stands for 0.5%, divide it by 100."
-    # A unit that is not understood also amounts to "count", so the hub has to say that.
-    elif target.unit == "count" and data_unit and re.search("count|number", target.units.lower()):
+    elif data_unit and _is_called_a_count(target) and target.name not in panel.labels.values():
         doubt = (
             f"{what}, but the data holds {_NAMES.get(data_unit, data_unit)}s. Check --value-col and --target."
         )
@@ -86,6 +85,11 @@ def in_hub_unit(
     # With its earlier units, a file whose unit changes later would go back to the guess in `as_of`.
     description = replace(panel.description, earlier_units=())
     return target, replace(panel, unit=data_unit, description=description), findings
+
+
+def _is_called_a_count(target: Target) -> bool:
+    """A unit that is not understood also amounts to "count", so the hub has to say it."""
+    return target.unit == "count" and bool(re.search("count|number", target.units.lower()))
 
 
 def _signs(
