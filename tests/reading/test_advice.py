@@ -179,3 +179,9 @@ def test_the_option_that_an_error_names_cures_it(load, content, options, cure, e
         load(content, **options)
     assert all(f"--{keyword.replace('_', '-')}" in str(caught.value) for keyword in cure)
     assert values(load(content, **options | cure)) == expected
+
+
+def test_the_examples_of_an_answer_end_with_the_last_cell(load):
+    with pytest.raises(ChoiceError) as raised:
+        load(csv("date,a,b", [(day(n), count, 1) for n, count in enumerate([5, 6, 7, 8, 5])]))
+    assert raised.value.candidates[0].examples == ("7", "8", "5")

@@ -114,3 +114,9 @@ def test_differences_are_those_of_what_each_version_knew(revisions, origin):
     frame = pl.DataFrame(rows, ["date", "as_of", "value"], orient="row")
     known = read(frame).as_of(*days([origin])).table["value"]
     assert read(frame, cumulative=True).as_of(*days([origin])).table["value"].equals(known.diff())
+
+
+@pytest.mark.parametrize("options", [{}, {"date_col": "date"}])
+def test_the_day_of_the_month_may_be_called_the_date(load, options):
+    panel = load("year,month,date,value\n2021,1,31,4\n2021,2,1,5\n", **options)
+    assert panel.table.select("date", "value").rows() == [(date(2021, 1, 31), 4), (date(2021, 2, 1), 5)]

@@ -225,3 +225,10 @@ def test_what_is_not_there(tmp_path):
         read(tmp_path)
     with pytest.raises(InputError, match="Cannot read a list"):
         read([1, 2])
+
+
+@pytest.mark.parametrize(("cell", "column"), [("%d", "value"), ('{"count": %d}', "value.count")])
+def test_json_columns_that_are_keyed_by_date(load, cell, column):
+    days = f'{{"2021-02-02": {cell}, "2021-02-01": {cell}}}'
+    panel = load(f'{{"value": {days % (5, 4)}, "tests": {days % (50, 40)}}}', value_col=column)
+    assert panel.table["value"].to_list() == [4, 5]

@@ -10,6 +10,7 @@ from wardcast.options.reading import READ_BEDS
 from wardcast.options.words import command_words, shell_line
 
 _SWITCHES = [option.flag for option in READ_BEDS if option.type is SWITCH]
+_MOST_ANSWERS = 20  # so that the likeliest stay on the screen
 
 
 def advice(error: InputError, words: Sequence[str]) -> str:
@@ -21,11 +22,13 @@ def advice(error: InputError, words: Sequence[str]) -> str:
     if len(error.candidates) == 1:
         return _harmless(f" {error.question} {error.candidates[0].label}: {command}")
     lines = ["", "", error.question]
-    for candidate in error.candidates:
+    for candidate in error.candidates[:_MOST_ANSWERS]:
         words_added = command_words(candidate.options)
         plain = any(word.endswith(candidate.label.removeprefix("Only ")) for word in words_added)
         about = ", ".join(candidate.examples) or ("" if plain else candidate.label)
         lines.append(_harmless(f"  {shell_line(words_added)}" + f"   ({about})" * bool(about)))
+    if (more := len(error.candidates) - _MOST_ANSWERS) > 0:
+        lines.append(f"  and {more} more")
     return "\n".join([*lines, "", "For the first, run:", f"  {command}"])
 
 

@@ -79,8 +79,8 @@ class Table:
         """A few of a column's last cells, to show beside its name."""
         if self.private or self.names_patients:
             return ()
-        cells = self.cells[column].drop_nulls().tail(_SAMPLED_ROWS).to_list()
-        return tuple(dict.fromkeys(quoted(cell)[1:-1] for cell in cells))[-_EXAMPLES:]
+        from_the_end = self.cells[column].drop_nulls().tail(_SAMPLED_ROWS).reverse()
+        return tuple(dict.fromkeys(quoted(cell)[1:-1] for cell in from_the_end))[:_EXAMPLES][::-1]
 
     def filter(self, keep: pl.Series) -> Self:
         files = None if self.files is None else self.files.filter(keep)

@@ -81,7 +81,12 @@ def _unwrapped(document: Any, name: str, repairs: list[str]) -> Iterable[Any]:
     if len(parts) > 1 and all(isinstance(part, list | dict) and not _nests(part) for part in parts):
         columns = [part if isinstance(part, dict) else dict(enumerate(part)) for part in parts]
         if all(column.keys() == columns[0].keys() for column in columns):
-            return ({key: c[row] for key, c in zip(document, columns, strict=True)} for row in columns[0])
+            is_by_date = all(re.match(r"\d{4}-\d\d-\d\d", str(row)) for row in columns[0])
+            return (
+                ({"index": row} if is_by_date else {})
+                | {key: column[row] for key, column in zip(document, columns, strict=True)}
+                for row in columns[0]
+            )
     tables = {key: part for key, part in document.items() if _nests(part)}
     if not tables:
         return [document]

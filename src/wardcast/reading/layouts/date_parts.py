@@ -17,6 +17,7 @@ from wardcast.wording import listed, quoted
 _YEAR_OR_SEASON = r"^\D*(\d{4}|\d\d)(?:\s*[-/–_]\s*(\d{4}|\d\d))?\D*$"
 _FULL_YEAR = r"^(19|20)\d\d\b"
 _WEEK_NUMBER = r"^\D*(\d\d?)\D*$"
+_DAY_OF_MONTH = r"^\s*[0-3]?\d\s*$"
 _SAMPLED_ROWS = 200
 
 
@@ -40,9 +41,12 @@ def join_date_parts(table: Table, asked: Mapping[str, str]) -> tuple[Table, dict
         return table, dict(asked)
     weeks = [header for header in headers if names_weeks(header) and _holds(table, header, _WEEK_NUMBER)]
     month, day = named(vocabulary.MONTH), named(vocabulary.DAY)
-    if "date" in asked:
-        month, weeks = None, [header for header in weeks if header == find_column(table, asked["date"])]
-    elif find_column(table, *DATE_NAMES) or any(_dated(table.cells[header]) for header in headers):
+    date = find_column(table, *([asked["date"]] if "date" in asked else DATE_NAMES))
+    if month and not day and date and _holds(table, date, _DAY_OF_MONTH):
+        day = date  # as in `year, month, date`
+    elif "date" in asked:
+        month, weeks = None, [header for header in weeks if header == date]
+    elif date or any(_dated(table.cells[header]) for header in headers):
         return table, dict(asked)
     if month and day:
         parts = [year, month, day]
