@@ -78,6 +78,7 @@ def _history(
     }
     covariates = {name: column for name, column in covariates.items() if np.isfinite(column).any()}
     sums = bridged(values).clip(0).sum(axis=0)[start:]
+    sums[:-1][np.isnan(values[:, start:-1]).all(axis=0)] = np.nan  # as in a summer without reports
     is_count = all(part.is_count for part in parts)
     people = sum(part.population or np.nan for part in parts)
     population = people if people > 0 else None
