@@ -1,10 +1,10 @@
-"""The default forecaster: against release 0.1 and its rivals, and what each part adds."""
+"""The default forecaster: against its rivals, and what each part adds."""
 
 import json
 import re
 import shlex
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,9 +23,9 @@ KEPT = CACHE / "auto"
 GUIDED = (
     *("study", "countries", "uk-2020-beds", "iowa-emergency", "respicast-ili"),
     *("flu-2023", "flu-2024", "flu-2024-alone", "flu-2024-nssp", "covid-2024", "sari-forecast"),
+    *("nhs-winter-beds", "portugal-emergency", "respicast-covid", "ili-winter"),
 )
 HELD_OUT = ("flu-2022", "europe-2022")  # no choice was made for their sake
-RELEASE = "wardcast 0.1"
 COVERAGE_TOLERANCE = 7  # points, as in judge.py
 TASK = ["location", "reference_date", "target_end_date"]
 PARTS = {
@@ -43,9 +43,10 @@ EVERY = {
     "flu-2023": 3,
     "flu-2024-nssp": 3,
     "covid-2024": 8,
-    "europe-2022": 3,
     "respicast-ili": 8,
     "sari-forecast": 3,
+    "nhs-winter-beds": 2,
+    "portugal-emergency": 2,
 }
 
 
@@ -83,48 +84,49 @@ def _mean_scores(forecasts: pl.DataFrame, tasks: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _geometric_mean(ratios: list[float]) -> float:
-    return float(np.exp(np.mean(np.log(ratios))))
-
-
-@depends_on(probes.default_forecasts)
-def rivals() -> None:
-    rows, ratios = [], {}
-    for name in (*GUIDED, *HELD_OUT):
+def _against_rivals(names: Sequence[str]) -> str:
+    rows = []
+    for name in names:
         _backtest(name)
         verdict = judge(name, "--forecasts", KEPT / name / "forecasts.parquet").output.splitlines()[-1]
-        own = []
         for (group, spec), part in zip(_spec(name)["groups"].items(), verdict.split("; "), strict=True):
             wis, nominal, covered = map(
                 float, re.findall(r"WIS (\S+) .* (\d+)% interval covers (\d+)%", part)[0]
             )
-            others = dict(spec["rivals"])
-            own.append(wis / others.pop(RELEASE))
+            others = {rival: score for rival, score in spec["rivals"].items() if "wardcast" not in rival}
             best = min(others, key=others.get)
             met = wis <= spec["bar"] and abs(covered - nominal) <= COVERAGE_TOLERANCE
-            label = f"`{name}`" + ("" if group == "all" else f", {group}") + " *" * (name in HELD_OUT)
-            bar = f"{spec['bar']:g}, {'met' if met else 'missed'}"
+            label = f"`{name}`" + ("" if group == "all" else f", {group}")
             coverage = f"{covered:.0f}% of {nominal:.0f}%"
-            against = f"{wis / others[best]:.2f} × {best}"
-            rows.append([label, f"**{wis:g}**", f"{own[-1]:.3f}", against, coverage])
-            print(*rows[-1], f"bar {bar}", sep="; ", flush=True)
-        ratios[name] = _geometric_mean(own)
-    whole, guided, held_out = (
-        _geometric_mean([ratios[name] for name in names]) for names in (ratios, GUIDED, HELD_OUT)
-    )
+            rows.append([label, f"**{wis:g}**", f"{wis / others[best]:.2f} × {best}", coverage])
+            print(*rows[-1], f"bar {spec['bar']:g}, {'met' if met else 'missed'}", sep="; ", flush=True)
+    return table(["Benchmark", "WIS", "Over the best listed rival", "Interval covers"], rows)
+
+
+@depends_on(probes.default_forecasts)
+def rivals() -> None:
     publish(
         "auto-rivals",
         f"""## `auto` against its rivals
 
 `python benchmarks/auto.py rivals`: `wardcast backtest`, scored by the independent `judge.py`. The hubs'
 forecasts were made in real time and ours afterwards: from the data as it stood each week where a set has
-versions, and otherwise from final data. The sets marked * [guided
-nothing](methods/auto.md#what-guided-the-design) in the networks' design; the others did.
+versions, and otherwise from final data. All of these sets [guided the
+design](methods/auto.md#what-guided-the-design).
 
-{table(["Benchmark", "WIS", "Over release 0.1", "Over the best listed rival", "Interval covers"], rows)}
+{_against_rivals(GUIDED)}""",
+    )
 
-The geometric mean of the {len(ratios)} sets' ratios to release 0.1 is **{whole:.3f}**: {guided:.3f} on those
-that guided the design, and {held_out:.3f} on the others.""",
+
+@depends_on(probes.default_forecasts)
+def held_out() -> None:
+    publish(
+        "auto-held-out",
+        f"""## Sets that guided nothing
+
+`python benchmarks/auto.py held-out`. These are scored in the same way, once a design has been fixed.
+
+{_against_rivals(HELD_OUT)}""",
     )
 
 
@@ -178,8 +180,9 @@ def _try(name: str, panel: Panel, tasks: pl.DataFrame, models: list[str], poolin
     """Each model's mean WIS and coverage."""
     steps = (tasks["target_end_date"] - tasks["reference_date"]).dt.total_days().unique().sort() // panel.step
     levels = np.array(_spec(name)["levels"])
+    holidays = next(iter(re.findall(r"--holidays (\S+)", _spec(name)["command"])), None)
     settings = ForecastSettings(
-        tuple(map(resolve, models)), tuple(steps), levels, fill_gap=False, pooling=pooling
+        tuple(map(resolve, models)), tuple(steps), levels, fill_gap=False, pooling=pooling, holidays=holidays
     )
     origins = tasks["reference_date"].unique().sort()
     scores = _mean_scores(
@@ -214,4 +217,4 @@ most sets are cut to every second to eighth origin, and the study to every fifte
 
 
 if __name__ == "__main__":
-    run(rivals, phases, ablation)
+    run(rivals, held_out, phases, ablation)
