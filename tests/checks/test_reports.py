@@ -28,6 +28,13 @@ def test_a_hospital_that_is_full_now_and_then_is_called_full():
     assert not plan(changed(rows, is_full, beds=91)).run.warnings
 
 
+def test_a_full_hospital_is_noticed_without_its_capacity():
+    rows = region({"Birch": 90}).select("date", beds=BEDS.clip(0, 89))
+    is_full = pl.int_range(pl.len()).reverse().is_in([1, 4, 5, 9])
+    assert warned(plan(changed(rows, is_full, beds=92)), "exactly 92 patients", "full")
+    assert not plan(changed(rows, is_full, beds=92 + pl.int_range(pl.len()) % 3)).run.warnings
+
+
 def test_a_census_that_dwindles_to_zero_gets_no_warning():
     fading = (0.88 ** (pl.int_range(pl.len()).over("site") - 20).clip(0) * BEDS).round().cast(int)
     rows = changed(region(), pl.col("site") == "Birch", beds=fading)

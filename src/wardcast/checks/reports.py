@@ -16,6 +16,8 @@ _BY_CHANCE = 1e-5  # a run of equal reports that is less likely than this was co
 _FEWEST_EARLIER = 5  # reports before a run, to know how often the census stands still
 _CLOSED_DAYS = 91  # after so many days of zeros, the site is taken to have closed
 _LONG_WEEKEND = 4  # days; a site that is silent for longer gets a warning for that
+_AT_CEILING = (4, 14)  # so many of the last so many reports
+_LEAST_CEILING = 20  # a smaller census has so few values that it repeats its highest by chance
 _LEAP = 2  # square roots of the census
 
 _VALUE, _LENGTH = pl.col("value"), pl.col("_length")
@@ -38,6 +40,27 @@ def census_keeps_moving(evidence: Evidence, outlook: Outlook) -> Iterator[Findin
             "its true need is higher than is shown."
         )
         yield Finding(text, True, _places(outlook, runs))
+
+
+def census_has_no_ceiling(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
+    """A census does not keep reaching one highest value, unless that is a capacity that was not given."""
+    keys, (least, reports) = outlook.keys, _AT_CEILING
+    is_highest = (_VALUE.max() == _VALUE).tail(reports)
+    # A report that was copied reaches that value only once.
+    has_ceiling = (is_highest.sum() >= least) & ((is_highest & ~is_highest.shift(fill_value=False)).sum() > 1)
+    ceilings = (
+        _beds(evidence, outlook).group_by(keys, maintain_order=True).agg(_VALUE.max(), _has=has_ceiling)
+    )
+    full = ceilings.join(outlook.latest, keys, maintain_order="left").filter(
+        "_has", _VALUE >= _LEAST_CEILING, pl.col("capacity_now").is_null()
+    )
+    for *key, ceiling in full.select(*keys, "value").iter_rows():
+        text = (
+            f"In {least} or more of its last {reports} reports, {outlook.name_of(tuple(key))} had exactly "
+            f"{ceiling:,.10g} patients, and it never had more. If it was full, its true need is higher than "
+            "is shown. Give its capacity with --capacity-col or --capacity-file."
+        )
+        yield Finding(text, True, (outlook.place_of(tuple(key)),))
 
 
 def hospital_does_not_empty_at_once(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
