@@ -7,9 +7,12 @@ import polars as pl
 import pytest
 from exports.region import simulate_region
 
-from wardcast import ChoiceError, InputError, read_beds
+from wardcast import ChoiceError, InputError, read, read_beds
+from wardcast.beds.measures import as_measures
 from wardcast.checks import OF_A_PLAN
 from wardcast.checks.evidence import Evidence
+from wardcast.checks.numbers import measures_are_no_running_totals
+from wardcast.checks.relations import other_patients_are_counted
 
 BEDS, ICU, ADMISSIONS = pl.col("beds"), pl.col("icu"), pl.col("admissions")
 CAPACITY = (1.2 * BEDS.max()).ceil().over("site")
@@ -74,6 +77,31 @@ def test_only_the_user_can_say_what_weekly_values_or_sums_count(counts):
 def test_whole_percentages_are_alike_in_large_and_small_hospitals(counts):
     size = pl.col("site").replace_strict({"Alder": 120, "Birch": 300, "Cedar": 700})
     assert "percentages" in only_warning(columns(counts, x=(100 * BEDS / CAPACITY).round(), capacity=size))
+
+
+def test_whole_percentages_of_one_large_hospital_move_too_little():
+    counts = simulate_region(2, 1, 100, 60.0, None).counts
+    rows = columns(counts, x=(100 * BEDS / CAPACITY).round(), capacity=CAPACITY)
+    assert "percentages" in only_warning(rows)
+    assert not warnings(rows, unit="count")
+    small = simulate_region(2, 1, 100, 8.0, 0).counts
+    assert not warnings(columns(small, x=BEDS - BEDS.max() + 95, capacity=400))
+
+
+def test_a_short_running_total_gets_a_note_with_its_column(counts):
+    rows = columns(counts, beds=BEDS, admissions=ADMISSIONS.cum_sum().over("site"))
+    panel, origin = read_beds(rows), counts["date"][10]
+    (note,) = measures_are_no_running_totals(Evidence(panel.as_of(origin), origin, True))
+    assert (note.is_warning, advised(note.text)) == (False, {"cumulative_col": "admissions"})
+    assert not any("never fall" in repair for repair in panel.repairs)
+
+
+def test_a_panel_from_read_is_checked_against_its_unused_columns(counts):
+    others = BEDS.reverse().over("site") + 100
+    rows = columns(counts, x=BEDS + 100, y=others, capacity=(BEDS + 100 + others).max().over("site"))
+    panel = as_measures(read(rows, value_col="x", capacity_col="capacity"))
+    (warning,) = other_patients_are_counted(Evidence(panel, panel.latest, True))
+    assert advised(warning.text) == {"beds_col": "x + y"}
 
 
 def test_percentages_by_name_give_no_plan(counts):

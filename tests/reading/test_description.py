@@ -43,10 +43,30 @@ def test_tidy_prints_the_table_beside_its_csv(cli, write):
     assert "Not used" in outcome.err
 
 
-@pytest.mark.parametrize("options", [{}, {"beds_col": "in_hospital"}, {"value_col": "in_hospital"}])
+def test_an_unused_column_is_added_up_from_the_same_rows_as_the_values(load):
+    sites = {"A": 1, "B": 2, "Total": 3}
+    rows = [(day(n), site, size, 10 * size) for n in range(3) for site, size in sites.items()]
+    panel = load(csv("date,site,value,tests", rows), sum=True)
+    assert description_table(panel).row(-1) == ("tests", "Not used", "", "30 on 3 January 2024")
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"beds_col": "in_hospital"}, {"value_col": "in_hospital"}, {"icu_col": "icu"}]
+)
 def test_naming_one_column_keeps_the_others_and_capacity_is_of_beds(write, options):
     last = read_beds(write(WARD), **options).table.filter(date=day(2))
     assert last.select("measure", "value", "capacity").rows() == [("beds", 102, 115), ("icu", 12, None)]
+
+
+@pytest.mark.parametrize("part", ["icu", "ventilated", "discharges"])
+def test_naming_another_measure_keeps_the_census_that_is_found_by_its_name(write, part):
+    panel = read_beds(write(WARD.replace("icu", "x")), **{f"{part}_col": "x"})
+    assert (values(panel, measure="beds"), values(panel, measure=part)) == ([100, 101, 102], [10, 11, 12])
+
+
+def test_a_capacity_that_is_named_beside_one_census_is_its_own(write):
+    last = read_beds(write(WARD), icu_col="icu", capacity_col="capacity").table.filter(date=day(2))
+    assert last.select("measure", "capacity").rows() == [("icu", 115)]
 
 
 def test_the_capacity_of_all_beds_does_not_go_to_a_smaller_census(write):
@@ -141,12 +161,30 @@ def test_labels_beside_dates_that_run_across(write):
     assert values(wardcast.read(path, value_col="Occupied - icu"), site="B") == [83] * 4
 
 
-@pytest.mark.parametrize("labels", [("Beds occupied", "Beds available"), ("Hospitalised", "ICU")])
-def test_labels_that_name_measures_need_an_answer(write, labels):
-    path = write(csv("date,what,value", [(day(n), label, 5) for n in range(4) for label in labels]))
-    with pytest.raises(ChoiceError, match="--beds-col"):
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("Beds occupied", "Beds available"),
+        ("Hospitalised", "ICU"),
+        ("covid hospitalised", "covid icu"),
+        ("Admissions", "Discharges"),
+        ("Staffed beds", "Staffed beds occupied"),
+    ],
+)
+def test_labels_that_name_measures_are_not_added_up_by_a_plan_or_a_sum(write, labels):
+    rows = [(day(n), site, label, 5) for n in range(4) for site in "AB" for label in labels]
+    path = write(csv("date,site,what,value", rows))
+    with pytest.raises(ChoiceError, match=r"--beds-col.*--by site --by what") as raised:
         read_beds(path)
-    assert len(read_beds(path, by="what").series) == 2
+    assert len(read_beds(path, **raised.value.candidates[-1].apply({})).series) == 4
+    with pytest.raises(ChoiceError, match="different measures"):
+        wardcast.read(path, by="site", sum=True)
+
+
+def test_hospitals_beside_an_intensive_care_unit_are_places(write):
+    sites = ("Royal Hospital", "Ospedale Maggiore", "Critical care")
+    path = write(csv("date,site,value", [(day(n), site, 5) for n in range(4) for site in sites]))
+    assert len(read_beds(path).series) == 3
 
 
 def test_a_plan_offers_the_census_first_and_admissions_as_such(write):

@@ -12,6 +12,7 @@ from wardcast.errors import ChoiceError, InputError, unknown
 from wardcast.options.declaration import several
 from wardcast.reading import Source, choices_of, open_table, panel_of
 from wardcast.reading.layouts.choices import NO_COLUMN
+from wardcast.reading.layouts.remarks import on_running_totals
 from wardcast.reading.measures import (
     CAPACITY_COLUMNS,
     CENSUSES,
@@ -53,17 +54,7 @@ def read_beds(
         capacity_col, icu_capacity_col, ventilated_capacity_col: The capacity for each census.
         options: The other options of `read`.
     """
-    keywords = {
-        "beds_col": beds_col,
-        "icu_col": icu_col,
-        "ventilated_col": ventilated_col,
-        "admissions_col": admissions_col,
-        "discharges_col": discharges_col,
-        "capacity_col": capacity_col,
-        "icu_capacity_col": icu_capacity_col,
-        "ventilated_capacity_col": ventilated_capacity_col,
-    }
-    given = {name: column for name, column in keywords.items() if column}
+    given = {name: column for name, column in locals().items() if name.endswith("_col") and column}
     named = _named_columns(given, options.pop("value_col", None), options.get("kind"))
     if admissions_col == NO_COLUMN:  # or reading would find them as a covariate
         options["admissions_col"] = NO_COLUMN
@@ -77,7 +68,7 @@ def read_beds(
     file = {name: value for name, value in panel.source.items() if name == "file"}
     return replace(
         panel,
-        repairs=(*notes, *panel.repairs),
+        repairs=(*notes, *panel.repairs, *on_running_totals(panel, "cases")),
         source=file | {name: value for name, value in options.items() if value} | given,
         description=_with_reasons(panel.description, found, columns),
     )
@@ -106,10 +97,7 @@ def _read_columns(
     options_of = {measure: _options_for(measure, measures, columns, options) for measure in measures}
     options_of = options_of or {"": {"capacity_col": columns.get("capacity")}}
     try:
-        panels = {
-            name: panel_of(table, source, {**options, **more}, in_plan=True)
-            for name, more in options_of.items()
-        }
+        panels = {name: panel_of(table, source, {**options, **more}) for name, more in options_of.items()}
     except ChoiceError as error:
         reword_for_a_plan(table.name, error)
         raise

@@ -11,6 +11,7 @@ _RARE_FALLS = 1 / 20  # for each rise, since running totals are corrected, or st
 _FEWEST_RISES = 10
 _FAST_GROWTH = 1.5  # in a week; a census that grows more slowly has days on which it falls
 _ROUGH, _SMOOTH = 0.65, 0.3  # Poisson counts have a roughness of 1, and a census with stays of 3 days 0.25
+_CALM = (0.003, 0.045)  # the roughness of a census whose stays last over two weeks, or of a share of beds
 _REVERTING = -0.3  # independent counts have changes with an autocorrelation of −1/2, and a census about 0
 _SWINGING = 0.08  # a typical second difference, as a share of the level, that no large census has
 _LARGE = 30  # patients, of whom some come or go nearly every day
@@ -58,6 +59,16 @@ def carries_over(series: Recent, least: float = 0) -> bool:
     return series.step == 1 and series.are_most(
         series.places_where(_can_be_judged() & is_smooth), _can_be_judged()
     )
+
+
+def moves_as_a_percentage(census: Recent) -> bool:
+    """Whether daily values reach 70 to 105 beside a far larger capacity, and move less than patients would.
+
+    A percentage of 400 beds has a quarter of the roughness that a census of its size has.
+    """
+    is_in_range = value.max().is_between(70, 105) & (pl.col("capacity").median() >= 2 * value.max())
+    places = census.places_where(_can_be_judged() & is_in_range & _roughness().is_between(*_CALM))
+    return census.step == 1 and census.are_most(places)
 
 
 def could_be_census(series: Recent) -> bool:

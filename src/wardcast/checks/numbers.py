@@ -6,12 +6,20 @@ from dataclasses import replace
 import polars as pl
 
 from wardcast.checks.evidence import Evidence
-from wardcast.checks.habits import carries_over, could_be_census, never_falling, scatters, standing_still
+from wardcast.checks.habits import (
+    carries_over,
+    could_be_census,
+    moves_as_a_percentage,
+    never_falling,
+    scatters,
+    standing_still,
+)
 from wardcast.checks.series import Recent, capacity_of, measure, measures, option, unused_columns, value
+from wardcast.data.behaviour import only_rises
 from wardcast.data.findings import Finding
+from wardcast.data.history import mostly_whole
 from wardcast.errors import Candidate, ChoiceError, InputError
-from wardcast.options.words import shell_line
-from wardcast.reading.measures import CENSUSES, FLOWS
+from wardcast.reading.measures import CENSUSES, FLOWS, ask_for_label
 from wardcast.wording import listed, quoted
 
 _OFTEN = 0.05  # of the values; corrections are rarer
@@ -26,12 +34,9 @@ def census_is_never_negative(evidence: Evidence) -> Iterator[Finding]:
     """A census is never negative, as its change from the day before often is."""
     for census in measures(evidence, CENSUSES):
         negative = census.rows.filter(value < 0)["value"]
-        if (
-            len(negative) > max(2, _OFTEN * int((census.rows["value"] != 0).sum()))
-            and negative.n_unique() > 1
-        ):
-            raise _ask_for_level(evidence, census)
-        if len(negative) > 2 and (census.rows["value"] < 0).sum() > (census.rows["value"] > 0).sum() / 2:
+        # One negative number that recurs is a code for not known, unless it is a third of the values.
+        share = _OFTEN if negative.n_unique() > 1 else 1 / 3
+        if len(negative) > max(2, share * int((census.rows["value"] != 0).sum())):
             raise _ask_for_level(evidence, census)
         if places := census.places_where((value.tail(7) < 0).any()):
             yield census.warning(
@@ -43,35 +48,34 @@ def census_is_never_negative(evidence: Evidence) -> Iterator[Finding]:
 
 def measures_count_people(evidence: Evidence) -> Iterator[Finding]:
     """Patients come in whole numbers, unlike percentages, rates and averages."""
+    if evidence.panel.source.get("unit") == "count":
+        return
     for series in measures(evidence, (*CENSUSES, *FLOWS)):
-        column, cure = series.column, f"Name a column of counts with {option(series.column.part)}"
-        has_fractions = series.rows.select((value.filter(value != 0) % 1 != 0).mean()).item() or 0
-        if column.unit == "percent" or (column.unit and has_fractions > 0.5):
+        column, has_fractions = series.column, not mostly_whole(series.rows["value"].to_numpy())
+        cure = f"Name a column of counts with {option(column.part)}. If these are counts, pass --unit count."
+        if column.unit == "percent" or (column.unit and has_fractions):
             raise InputError(
-                f"{series.name} holds {'percentages' if column.unit == 'percent' else 'rates'}, and a plan "
-                f"needs numbers of patients. {cure}, or use forecast. If they are counts, pass --unit count."
+                f"{series.name} holds {'percentages' if column.unit == 'percent' else 'rates'}, which "
+                f"forecast can take, but a plan needs numbers of patients. {cure}"
             )
-        if has_fractions > 0.5 and column.hint == "average":
+        if has_fractions and column.hint == "average":
             yield Finding(
                 f"{series.name} is an average. It lags behind the day's count, and hides its peaks."
             )
-        elif has_fractions > 0.5:
-            text = (
-                f"{series.name} is not in whole numbers, so it may hold percentages or rates, not patients."
-            )
-            yield Finding(f"{text} {cure}.", True)
+        elif has_fractions:
+            cause = "is not in whole numbers, so it may hold percentages or rates, not patients."
+            yield Finding(f"{series.name} {cause} {cure}", True)
         elif column.part in CENSUSES and _could_be_percentages(series):
-            text = (
-                f"{series.name} stays near or below 100, and may hold percentages of the beds, not patients."
-            )
-            yield Finding(f"{text} {cure}.", True)
+            cause = "stays near or below 100, and may hold percentages of the beds, not patients."
+            yield Finding(f"{series.name} {cause} {cure}", True)
 
 
 def measures_are_no_running_totals(evidence: Evidence) -> Iterator[Finding]:
     """A census falls now and then, and so do admissions and discharges. A running total does not."""
     admissions = measure(evidence, "admissions")
     for series in measures(evidence, (*CENSUSES, *FLOWS)):
-        if not (places := never_falling(series)):
+        places = never_falling(series)
+        if not places and not only_rises(series.rows[" change"]):
             continue
         name, is_census = series.column.name, series.column.part in CENSUSES
         if (
@@ -81,19 +85,19 @@ def measures_are_no_running_totals(evidence: Evidence) -> Iterator[Finding]:
             and _lets_patients_go(series, admissions)
         ):
             continue
-        cause = f"{series.name} hardly ever falls{{where}}, so it looks like a running total"
-        if not is_census:
-            yield series.warning(places, f"{cause}. If it is cumulative, pass {option('cumulative', name)}.")
-            continue
-        cure = (
-            f"Name the patients who are present with {option(series.column.part)}. For cumulative "
-            f"admissions, pass {option('admissions', name)} {option('cumulative', name)} and the mean stay "
-            "with --stay."
-        )
+        cure = f"If it is cumulative, pass {option('cumulative', name)}."
+        if is_census:
+            cure = (
+                f"If it is, name the patients who are present with {option(series.column.part)}. For "
+                f"cumulative admissions, pass {option('admissions', name)} {option('cumulative', name)} and "
+                "the mean stay with --stay."
+            )
+        text = f"{series.name} hardly ever falls{{where}}, so it may be a running total. {cure}"
         days = series.rows.select((pl.col("date").max() - pl.col("date").min()).dt.total_days()).item()
-        if days >= _LONGEST_WAVE and series.are_most(places):
-            raise InputError(f"{cause.replace('{where}', '')} and not a census. {cure}")
-        yield series.warning(places, f"{cause} and not a census. {cure}")
+        if is_census and days >= _LONGEST_WAVE and series.are_most(places):
+            raise InputError(text.replace("{where}", ""))
+        # A short or steep rise may be that of an outbreak, and gets only a note.
+        yield series.warning(places, text) if places else Finding(text.replace("{where}", ""))
 
 
 def census_is_no_flow(evidence: Evidence) -> Iterator[Finding]:
@@ -162,10 +166,8 @@ def places_are_no_measures(evidence: Evidence) -> Iterator[Finding]:
     census = measure(evidence, *CENSUSES)
     if census is None or capacity_of(evidence, census):
         return
-    keys = {
-        column.name: column.reason for column in evidence.panel.description.columns if column.part == "key"
-    }
-    for key in [key for key, reason in keys.items() if reason in ("rows", "shape")]:
+    columns = evidence.panel.description.columns
+    for key in [c.name for c in columns if c.part == "key" and c.reason in ("rows", "shape")]:
         if key not in census.keys or not 1 < census.rows[key].n_unique() <= _MOST_MEASURES:
             continue
         by_label = {
@@ -187,27 +189,25 @@ def places_are_no_measures(evidence: Evidence) -> Iterator[Finding]:
         patients = [label for label in patients if label not in flows]
         if not (patients and (still or flows)):
             continue
-        text = (
+        cause = (
             f"{listed(still or flows, most=4)} in {quoted(key)} behaves like "
             f"{'a number of beds' if still else 'a count of events'}, and was added to the patients as if it "
-            f"were a place. If the labels are measures, name them, as in {option('beds', patients[0])}. "
-            f"If they are places, pass {shell_line([word for name in keys for word in ('--by', name)])}."
+            "were a place."
         )
+        question = ask_for_label(cause, patients, evidence.panel)
         if still:
-            answers = [Candidate(label, {"beds_col": label, "value_col": None}) for label in patients]
-            question = "Which label holds the patients in hospital?"
-            raise ChoiceError(
-                text, question, "beds_col", [*answers, Candidate("They are places", {"by": list(keys)})]
-            )
-        yield Finding(text, True)
+            raise question
+        yield Finding(str(question), True)
 
 
 def _could_be_percentages(census: Recent) -> bool:
-    """By its name, or because large and small hospitals all have about the same number."""
+    """By its name, by how little it moves, or by being about the same in large and small hospitals."""
     if not (census.rows["value"] <= _HIGHEST_PERCENT).all():
         return False
     if census.column.hint == "share" or "capacity" not in census.rows.columns or "capacity" in census.keys:
         return census.column.hint == "share"
+    if census.column.part == "beds" and moves_as_a_percentage(census):
+        return True
     sizes = census.rows.group_by(census.keys).agg(value.max(), pl.col("capacity").median()).drop_nulls()
     beds = pl.col("capacity")
     are_alike = (value.min() >= _HIGHEST_PERCENT / 2) & (

@@ -17,6 +17,7 @@ from wardcast.checks.series import (
     unused_columns,
     value,
 )
+from wardcast.data.behaviour import share_their_capacity
 from wardcast.data.findings import Finding
 from wardcast.errors import Candidate, ChoiceError
 from wardcast.options.words import command_words, shell_line
@@ -133,11 +134,9 @@ def capacity_is_not_repeated(evidence: Evidence) -> Iterator[Finding]:
     capacity = census and capacity_of(evidence, census)
     if not (census and capacity) or len(census.keys) < 2:
         return
-    newest = census.beside(capacity, " other").rows.filter(pl.col("date") == pl.col("date").max())
-    is_shared = (pl.len() > 1) & (other_value.n_unique() == 1) & (value.sum() <= 1.5 * other_value.first())
+    newest = census.rows.drop_nulls("capacity").filter(pl.col("date") == pl.col("date").max())
     for key in census.keys:
-        places = [other for other in census.keys if other != key]
-        if newest.group_by(places).agg(is_shared.alias(" met"))[" met"].all() and len(newest):
+        if share_their_capacity(newest, [other for other in census.keys if other != key]):
             yield Finding(
                 f"{capacity.name} is the same for each {quoted(key)} of a place, and each was given all "
                 "those beds. If they share the beds, add the groups up with --sum and --by, and give the "

@@ -1,4 +1,4 @@
-"""Telling a census from new events by how the values move."""
+"""What the values themselves show, for both reading and the checks to go by."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -12,6 +12,9 @@ _POISSON_ROUGHNESS = 1.65  # the median of |N(0, 6)|
 _SMOOTH = 0.55  # a census with stays of three days or more is smoother than this
 _ROUGH = 0.7  # Poisson counts have 1, give or take sampling error
 _REVERTING = -0.25  # halfway between the autocorrelation of a random walk's changes and white noise's
+_RISING_POINTS = 7  # fewer than this rise by chance
+_RARE_FALLS = 1 / 30  # for each rise, since real running totals are corrected downwards now and then
+_OVERFULL = 1.5  # times its capacity, which no hospital holds
 
 
 def behaves_as_census(rows: pl.DataFrame, keys: Sequence[str]) -> bool | None:
@@ -37,3 +40,17 @@ def behaves_as_census(rows: pl.DataFrame, keys: Sequence[str]) -> bool | None:
         return True
     reverts = changes.select(pl.corr(" now", " before")).item() < _REVERTING
     return False if roughness > _ROUGH and reverts else None
+
+
+def only_rises(changes: pl.Series) -> bool:
+    """Whether values with these changes could be running totals."""
+    rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
+    return changes.count() + 1 >= _RISING_POINTS and rises >= 3 and falls <= _RARE_FALLS * rises
+
+
+def share_their_capacity(rows: pl.DataFrame, place: Sequence[str]) -> bool:
+    """Whether each place has several rows that repeat one capacity, and their patients all fit into it."""
+    capacity = pl.col("capacity")
+    fits = pl.col("value").sum() <= _OVERFULL * capacity.first()
+    is_shared = (pl.len() > 1) & (capacity.n_unique() == 1) & fits
+    return len(rows) > 0 and rows.group_by(place).agg(is_shared.alias(" met"))[" met"].all()

@@ -96,7 +96,7 @@ def _values(panel: Panel, column: Column) -> pl.DataFrame:
         rows, name = rows.filter(measure=column.part), "value"
     if name is None or name not in rows.columns or not rows[name].dtype.is_float():
         return pl.DataFrame({"value": []})
-    return rows.select(*places, "date", value=pl.col(name))
+    return rows.select(*(key for key in places if key in rows.columns), "date", value=pl.col(name))
 
 
 def _meaning(column: Column) -> str:

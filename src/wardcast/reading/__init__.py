@@ -19,6 +19,7 @@ from wardcast.reading.formats.sources import Source, read_table
 from wardcast.reading.layouts.assembly import assemble
 from wardcast.reading.layouts.choices import NO_COLUMN, Absent, Choices, Step, Where
 from wardcast.reading.layouts.derived import with_named_columns
+from wardcast.reading.layouts.remarks import on_running_totals
 from wardcast.reading.renaming import parse_renames, rename_places
 from wardcast.reading.table import Decimal, Table, Weeks
 
@@ -109,49 +110,10 @@ def read(
         timezone: The hospital's, such as "Europe/London", for times that carry an offset.
         rename: New names for places, by their old ones or as "OLD=NEW". Places with one name are added up.
     """
-    keywords = {
-        "date_col": date_col,
-        "value_col": value_col,
-        "as_of_col": as_of_col,
-        "delay_col": delay_col,
-        "cases_col": cases_col,
-        "infectious_col": infectious_col,
-        "mobility_col": mobility_col,
-        "admissions_col": admissions_col,
-        "population_col": population_col,
-        "by": by,
-        "where": where,
-        "sum": sum,
-        "kind": kind,
-        "population": population,
-        "cumulative": cumulative,
-        "cumulative_col": cumulative_col,
-        "layout": layout,
-        "date_format": date_format,
-        "weeks": weeks,
-        "decimal": decimal,
-        "encoding": encoding,
-        "separator": separator,
-        "sheet": sheet,
-        "signal_col": signal_col,
-        "capacity_col": capacity_col,
-        "discharges_col": discharges_col,
-        "admitted_col": admitted_col,
-        "discharged_col": discharged_col,
-        "unit": unit,
-        "missing": missing,
-        "absent": absent,
-        "step": step,
-        "week_ends": week_ends,
-        "patient_col": patient_col,
-        "ward_col": ward_col,
-        "icu_ward": icu_ward,
-        "timezone": timezone,
-        "rename": rename,
-    }
-    options = _given(keywords)
+    options = _given({name: option for name, option in locals().items() if name != "source"})
     panel = panel_of(open_table(source, options), source, options)
-    return replace(panel, rows=with_aliases(panel.rows, panel.description.aliases))
+    repairs = (*panel.repairs, *on_running_totals(panel, "value", "cases", "admissions", "discharges"))
+    return replace(panel, rows=with_aliases(panel.rows, panel.description.aliases), repairs=repairs)
 
 
 def as_panel(data: Panel | Source) -> Panel:
@@ -184,17 +146,17 @@ def open_table(source: Source, options: Mapping[str, Any], measures: Sequence[st
     return with_named_columns(table, [*measures, *choices.values, *numbers], choices)
 
 
-def panel_of(table: Table, source: Source, options: Mapping[str, Any], in_plan: bool = False) -> Panel:
+def panel_of(table: Table, source: Source, options: Mapping[str, Any]) -> Panel:
     """The panel that these keywords of `read` make of an opened table, which can serve for another."""
     options, table = _given(options), replace(table, repairs=list(table.repairs))
-    panel = assemble(table, choices_of(options, in_plan))
+    panel = assemble(table, choices_of(options))
     if "rename" in options:
         panel = rename_places(table, panel, parse_renames(options["rename"]))
     file = {"file": table.name} if isinstance(source, str | os.PathLike) else {}
     return replace(panel, repairs=tuple(table.repairs), source={**file, **options}, headers=table.headers)
 
 
-def choices_of(options: Mapping[str, Any], in_plan: bool = False) -> Choices:
+def choices_of(options: Mapping[str, Any]) -> Choices:
     named = {name.removesuffix("_col"): option for name, option in options.items() if name.endswith("_col")}
     values, signals, totals = (several(named.pop(part, None)) for part in ("value", "signal", "cumulative"))
     named |= {SIGNAL + name: name for name in signals} | ({"value": values[0]} if len(values) == 1 else {})
@@ -209,7 +171,6 @@ def choices_of(options: Mapping[str, Any], in_plan: bool = False) -> Choices:
         sum=bool(options.get("sum")),
         icu_wards=several(options.get("icu_ward")),
         timezone=options.get("timezone"),
-        in_plan=in_plan,
         **{
             name: options.get(name)
             for name in ("layout", "kind", "unit", "absent", "step", "population", "week_ends")

@@ -1,22 +1,23 @@
 """Which columns hold the measures of a plan: those that options name, and those that have their names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
 from wardcast.data.description import Hint
 from wardcast.data.panel import Panel
 from wardcast.errors import Candidate, ChoiceError
+from wardcast.options.words import command_words, shell_line
 from wardcast.reading import vocabulary
 from wardcast.reading.cells.counts import could_hold_counts
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.columns import count_columns
 from wardcast.reading.layouts.date_headers import dates_across
-from wardcast.reading.layouts.describing import hint_of
 from wardcast.reading.layouts.keys import keep_matching
+from wardcast.reading.names import are_unlike, hint_of, may_overlap, says_occupied
 from wardcast.reading.stays import lists_stays
-from wardcast.reading.table import SEARCHED_COLUMNS, Table, find_column
-from wardcast.reading.vocabulary import means, measure_named, mentions
+from wardcast.reading.table import SEARCHED_COLUMNS, Table, find_column, plain
+from wardcast.reading.vocabulary import measure_named, mentions
 from wardcast.wording import listed, quoted
 
 MEASURE = "measure"  # the key that tells them apart
@@ -46,10 +47,10 @@ def find_by_name(table: Table, named: Mapping[str, str | None], choices: Choices
         if part not in named and (header := find_column(table, part)) and header not in used
         if _has_numbers(table.cells[header])
     }
-    if may_guess and not measures and "beds" not in (*named, *found) and not find_column(table, "value"):
-        is_beside_icu = bool(found.keys() & {"icu", "ventilated"})
-        if is_beside_icu or "admissions" not in found:
-            found |= _only_census(table, {*used, *found.values()}, is_beside_icu)
+    # A capacity that is named beside a measure is that measure's, so no other census is looked for.
+    is_complete = "beds" in (*named, *found) or (measures and named.get("capacity"))
+    if may_guess and not is_complete and not find_column(table, "value"):
+        found |= _only_census(table, {**named, **found}, {*used, *found.values()})
     # A column `value` is what to plan, and reading finds the admissions beside it.
     has_own_values = not measures and (
         find_column(table, "value") or not found.keys() & {*CENSUSES, "admissions"}
@@ -72,25 +73,23 @@ def _has_numbers(cells: pl.Series) -> bool:
     return cells.dtype.is_numeric() and bool(cells.is_finite().any())
 
 
-def _only_census(table: Table, used: set[str | None], is_beside_icu: bool) -> dict[str, str]:
-    """Among several columns, the only one whose name says that it counts the patients in hospital.
+def _only_census(table: Table, columns: Mapping[str, str | None], used: set[str | None]) -> dict[str, str]:
+    """The only column whose name says that it counts the patients in hospital.
 
     Beside `icu`, a vaguer name such as `hospitalised` will do, since the checks can compare the two.
     """
+    measures = {part for part in (*CENSUSES, *FLOWS) if columns.get(part)}
     unused = count_columns(table, [n for n in table.cells.columns[:SEARCHED_COLUMNS] if n not in used])
-    if len(unused) < 2 and not is_beside_icu:
-        return {}  # reading finds a lone column, and its kind
-    likely = [name for name in unused if hint_of(name) in ("census", "either")]
-    likely = [name for name in likely if not mentions(vocabulary.INTENSIVE_CARE, name)]
-    # A name such as `total beds` may be that of a capacity.
-    clear = [name for name in likely if _says_occupied(name) or not mentions(vocabulary.BEDS, name)]
-    if not is_beside_icu and len(clear) == 1 and not _says_occupied(clear[0]):
-        return {}
-    return {"beds": clear[0]} if len(clear) == 1 else {}
-
-
-def _says_occupied(name: str) -> bool:
-    return measure_named(vocabulary.BEDS.sub("", vocabulary.words(name))) == "occupancy"
+    if ("admissions" in measures and measures <= set(FLOWS)) or (len(unused) < 2 and not measures):
+        return {}  # the plan is from the admissions, or reading finds the lone column and its kind
+    likely = [
+        name
+        for name in unused
+        if hint_of(name) in ("census", "either") and not mentions(vocabulary.INTENSIVE_CARE, name)
+        if says_occupied(name) or not mentions(vocabulary.BEDS, name)
+    ]
+    is_beside_icu = any(plain(columns.get(part) or "") == part for part in CENSUSES)
+    return {"beds": likely[0]} if len(likely) == 1 and (is_beside_icu or says_occupied(likely[0])) else {}
 
 
 def _is_for_beds(table: Table, measures: set[str], used: set[str | None]) -> bool:
@@ -106,28 +105,28 @@ def refuse_measures_as_places(name: str, panel: Panel) -> None:
             continue
         if key == MEASURE and {label.lower() for label in labels} <= {*CENSUSES, *FLOWS}:
             continue
-        meanings = [hint_of(label) for label in labels if hint_of(label) not in (None, "either")]
-        # A few among many are only places, such as Free State and Test Valley.
-        are_unlike = len(set(meanings)) > 1 and len(meanings) > len(labels) / 2
-        others = [label for label in labels if not mentions(vocabulary.INTENSIVE_CARE, label)]
-        # The patients in hospital include those in intensive care, while wards do not overlap.
-        are_nested = len(others) < len(labels) and not mentions(vocabulary.WARD, key)
-        are_nested &= any(_names_patients(label) for label in others)
-        if are_unlike or are_nested or means(vocabulary.MEASURE_COLUMN, key):
-            labels.sort(key=lambda label: (hint_of(label) != "census", "occ" not in label.lower()))
-            raise ChoiceError(
-                f"{name}: {listed(labels, most=6)} in {quoted(key)} are measures, which a plan must not add "
-                "up as places. Name the patients in hospital with --beds-col, and any others with --icu-col, "
-                f"--capacity-col and so on. If they are places, pass --by {quoted(key)}.",
-                "Which label holds the patients in hospital?",
-                "beds_col",
-                [Candidate(label, {"beds_col": label, "value_col": None}) for label in labels],
-            )
+        if are_unlike(labels) or may_overlap(key, labels):
+            labels.sort(key=_unlikeliness_as_census)
+            cause = f"{name}: {listed(labels, most=6)} in {quoted(key)} are measures"
+            raise ask_for_label(f"{cause}, which a plan must not add up as places.", labels, panel)
 
 
-def _names_patients(label: str) -> bool:
-    """`Hospitalised` does, and `Royal Hospital` does not."""
-    return hint_of(label) == "census" or (hint_of(label) == "either" and " " not in vocabulary.words(label))
+def ask_for_label(cause: str, labels: Sequence[str], panel: Panel) -> ChoiceError:
+    """The question for places that seem to be measures. `labels` could be the census, the likeliest first."""
+    as_places = {"by": [column.name for column in panel.description.columns if column.part == "key"]}
+    answers = [Candidate(label, {"beds_col": label, "value_col": None}) for label in labels]
+    return ChoiceError(
+        f"{cause} Name the patients in hospital, as in {shell_line(['--beds-col', labels[0]])}, and any "
+        "others with --icu-col, --capacity-col and so on. "
+        f"If the labels are places, pass {shell_line(command_words(as_places))}.",
+        "Which label holds the patients in hospital?",
+        "beds_col",
+        [*answers, Candidate("They are places", as_places)],
+    )
+
+
+def _unlikeliness_as_census(name: str) -> tuple[int, bool]:
+    return _LIKELIEST.get(hint_of(name), len(_LIKELIEST)), not says_occupied(name)
 
 
 def reword_for_a_plan(name: str, error: ChoiceError) -> None:
@@ -136,17 +135,11 @@ def reword_for_a_plan(name: str, error: ChoiceError) -> None:
     if error.option != "value_col" or error.candidates[0] not in columns:  # or else they may each be a place
         return
 
-    def rank(answer: Candidate) -> tuple[int, bool]:
-        return _LIKELIEST.get(hint_of(answer.label), len(_LIKELIEST)), not _says_occupied(answer.label)
-
     def keyword(header: str) -> str:
-        return (
-            "admissions_col"
-            if hint_of(header) == "flow" and measure_named(header) == "admissions"
-            else "beds_col"
-        )
+        is_admissions = hint_of(header) == "flow" and measure_named(header) == "admissions"
+        return "admissions_col" if is_admissions else "beds_col"
 
-    columns.sort(key=rank)
+    columns.sort(key=lambda answer: _unlikeliness_as_census(answer.label))
     error.args = (
         f"{name}: the patients in hospital could be {listed([answer.label for answer in columns], 'or')}. "
         "Name them with --beds-col, and any others with --capacity-col, --icu-col or --admissions-col.",

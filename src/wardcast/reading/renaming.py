@@ -6,8 +6,9 @@ from dataclasses import replace
 import polars as pl
 
 from wardcast.data.aliases import place_named
-from wardcast.data.panel import SIGNAL, STAND_IN, Panel, count_stays, same_as_neighbour, sort_rows
+from wardcast.data.panel import STAND_IN, Panel, count_stays, same_as_neighbour, sort_rows
 from wardcast.errors import InputError, unknown
+from wardcast.reading.layouts.repeats import added_up
 from wardcast.reading.table import Table
 from wardcast.wording import counted, quoted
 
@@ -71,9 +72,8 @@ def _added_up(figures: pl.DataFrame, keys: Sequence[str], names: dict[str, str])
     """For tables that only checks compare with."""
     keys = [key for key in keys if key in figures.columns]
     order = [*keys, *(name for name in ("date", "as_of") if name in figures.columns)]
-    numbers = pl.exclude(order)
     by_place = figures.with_columns(pl.col(keys).replace(names)).group_by(order)
-    return by_place.agg(pl.when(numbers.count() > 0).then(numbers.sum())).sort(order)
+    return by_place.agg(map(added_up, figures.drop(order).columns)).sort(order)
 
 
 def _merged(table: Table, panel: Panel, new_names: pl.Expr) -> pl.DataFrame:
@@ -88,10 +88,8 @@ def _merged(table: Table, panel: Panel, new_names: pl.Expr) -> pl.DataFrame:
 
     def total(name: str) -> pl.Expr:
         # An empty row, or a capacity that is left standing, says nothing of a place that does not report.
-        column = (panel.best_value if name == STAND_IN else pl.col(name)).filter(reported | ~reported.any())
-        is_level = name == "mobility" or name.startswith(SIGNAL)
-        known = column.null_count() == 0
-        return pl.when(known).then(column.mean() if is_level else column.sum()).alias(name)
+        cells = panel.best_value if name == STAND_IN else pl.col(name)
+        return added_up(name, cells.filter(reported | ~reported.any()), all_numbers=True)
 
     joined = pl.col("date") == pl.col("date").filter(reported).min().over(" part")
     sums = (

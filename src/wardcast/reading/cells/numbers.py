@@ -37,7 +37,7 @@ def parse_numbers(table: Table, column: str) -> pl.Series:
 
 def rough_numbers(cells: pl.Series) -> pl.Series:
     """For a column that is only compared: any cell that is no plain number is null, and none is refused."""
-    if cells.dtype == pl.String:
+    if cells.dtype == pl.String and cells.cast(pl.Float64, strict=False).null_count() > cells.null_count():
         cells = cells.str.strip_chars(SPACE).str.replace(r"^(-?\d+),(\d\d?)$", "$1.$2")
         cells = cells.str.replace_all(r"[,' \u00a0\u202f](\d{3})", "$1")
     numbers = cells.cast(pl.Float64, strict=False)

@@ -82,14 +82,11 @@ def _read_counts(table: Table, choices: Choices) -> Panel:
     used = columns.used | set(headers.values())
     aliases = [] if named else find_aliases(table, dict(zip(keys, headers.values(), strict=False)), used)
     unused = unused_numbers(table, used | {alias.column for alias in aliases} | set(choices.where))
-    unused_rows = unused_values(table, rows, order, unused, choices.sum) if choices.in_plan else None
 
     columns = replace(columns, layout=_layout(table, rows, keys, columns, chosen=layout is not None))
     rows = _possible(table, rows, columns.layout)
     kind = choices.kind or kind_named(table, columns.value)
-    parts = rows
-    rows = one_row_each(table, rows, order, list(headers.values()), columns, choices, kind, unit)
-    findings = capacity_added_to_itself(parts, rows, order, columns)
+    rows, parts = one_row_each(table, rows, order, list(headers.values()), columns, choices, kind, unit)
     triangle = "value" in asked and "value" not in choices.columns  # it spells out its own zeros
     rows = _as_known(table, rows.drop(ROW, strict=False), keys, columns, choices, triangle)
 
@@ -102,8 +99,8 @@ def _read_counts(table: Table, choices: Choices) -> Panel:
         layout=columns.layout or choices.layout,
         columns=columns.by_part,
         labels=constant_labels(table, used),
-        unused=unused_rows,
-        findings=tuple(findings),
+        unused=unused_values(table, parts, order, unused, choices.sum),
+        findings=tuple(capacity_added_to_itself(parts, order, columns) if choices.sum else ()),
     )
     running_totals = _cumulative_parts(columns, choices.cumulative)
     described = describe_used(table, panel, choices, list(headers.values()), aliases, running_totals)

@@ -31,4 +31,3 @@ class Choices:
     icu_wards: Sequence[str] = ()
     timezone: str | None = None
     declined: Collection[str] = ()  # parts that no column is to be taken for, whatever its name
-    in_plan: bool = False  # the values are one measure of a plan, whose checks will look at them

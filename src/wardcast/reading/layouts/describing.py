@@ -6,22 +6,16 @@ import polars as pl
 
 from wardcast.data.description import Alias, Column, Hint, Kind, Reason
 from wardcast.data.panel import SIGNAL, Panel
-from wardcast.reading import vocabulary
 from wardcast.reading.cells.numbers import rough_numbers
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.columns import DATE_NAMES, count_columns
 from wardcast.reading.layouts.keys import PLACES
 from wardcast.reading.layouts.meaning import value_names
-from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, plain
-from wardcast.reading.vocabulary import measure_named, mentions
+from wardcast.reading.layouts.repeats import added_up
+from wardcast.reading.names import hint_of
+from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, identifies, plain
 
 _KINDS: dict[str, Kind] = {"admissions": "admissions", "discharges": "admissions", "cases": "cases"}
-_HINTS: dict[str, Hint] = {
-    "occupancy": "census",
-    "admissions": "flow",
-    "discharges": "flow",
-    "capacity": "capacity",
-}
 _USUAL_NAMES = {plain(name) for name in (*DATE_NAMES, "observation", "count", "location", "target")}
 _MOST_KEPT_CELLS = 10_000_000  # of the numbers that were not used
 
@@ -70,21 +64,19 @@ def unused_numbers(table: Table, used: set[str]) -> list[Column]:
     return [
         Column(name, None, form="label" if name in table.from_labels else "column", hint=hint_of(name))
         for name in ([] if table.private else count_columns(table, names))
+        if not identifies(table, name)
     ]
 
 
 def unused_values(
     table: Table, rows: pl.DataFrame, order: Sequence[str], unused: Sequence[Column], summed: bool
 ) -> pl.DataFrame | None:
-    """Their values beside the keys and dates of the sorted rows, for the checks to compare."""
+    """Their values beside the keys and dates of the sorted rows, for the table and the checks."""
     names = [column.name for column in unused if column.name not in (*order, "value", "measure")]
     if not (names := names[: _MOST_KEPT_CELLS // max(len(rows), 1)]):
         return None
     values = rows.select(order).with_columns(rough_numbers(table.cells[name])[rows[ROW]] for name in names)
-    if not summed:
-        return values
-    numbers = pl.col(names)
-    return values.group_by(order, maintain_order=True).agg(pl.when(numbers.count() > 0).then(numbers.sum()))
+    return values.group_by(order, maintain_order=True).agg(map(added_up, names)) if summed else values
 
 
 def _hint(table: Table, names: Sequence[str]) -> Hint | None:
@@ -92,20 +84,3 @@ def _hint(table: Table, names: Sequence[str]) -> Hint | None:
     if not names:
         return "flow" if hint_of(table.name) == "flow" else None
     return hint_of(names[0]) if len(names) == 1 else None
-
-
-def hint_of(name: str) -> Hint | None:
-    if mentions(vocabulary.SMOOTHED, name):
-        return "average"
-    if mentions(vocabulary.FREE, name):
-        return "free"
-    if any(mentions(pattern, name) for pattern in (vocabulary.PERCENT, vocabulary.RATE)):
-        return "share"
-    measure = measure_named(name)
-    if measure == "capacity" and mentions(vocabulary.IN_USE, name):
-        return "census"
-    if measure == "admissions" and mentions(vocabulary.IN_USE, name) and not mentions(vocabulary.NEW, name):
-        return "either"  # as `admitted patients` is
-    if measure in (None, "cases") and mentions(vocabulary.HOSPITAL, name):
-        return "census" if mentions(vocabulary.IN_USE, name) else "either"
-    return _HINTS.get(measure, "other") if measure else None

@@ -1,6 +1,5 @@
 """What the values count, and in which unit, from their names and their behaviour."""
 
-import re
 from datetime import date
 from typing import cast, get_args
 
@@ -11,6 +10,7 @@ from wardcast.data.panel import Kind, Panel, Unit
 from wardcast.errors import Candidate, ChoiceError
 from wardcast.reading import vocabulary
 from wardcast.reading.layouts.choices import Choices
+from wardcast.reading.names import unit_named
 from wardcast.reading.table import SEARCHED_COLUMNS, Table
 from wardcast.reading.vocabulary import means, measure_named, mentions
 from wardcast.wording import quoted
@@ -70,14 +70,6 @@ def infer_unit(
 
 def _one_unit(units: set[Unit | None]) -> Unit | None:
     return "rate" if len(units) > 1 else next(iter(units), None)
-
-
-def unit_named(name: str, fractional: bool, at_most_one: bool) -> Unit | None:
-    if mentions(vocabulary.PERCENT, name):
-        # Spreadsheets store 85% as 0.85.
-        return "rate" if at_most_one else "percent"
-    by_name_alone = bool(re.search(r"\b(rates?|per|taux|tasa|tasso)\b", vocabulary.words(name)))
-    return "rate" if mentions(vocabulary.RATE, name) and (fractional or by_name_alone) else None
 
 
 def kind_named(table: Table, value: str | None) -> Kind | None:

@@ -5,13 +5,12 @@ from typing import cast
 
 import polars as pl
 
+from wardcast.data.behaviour import only_rises
 from wardcast.data.panel import STAND_IN, Panel, same_as_neighbour, series_label
 from wardcast.options.words import shell_line
 from wardcast.reading.layouts.choices import Choices
 from wardcast.wording import counted, quoted
 
-_RISING_POINTS = 7  # fewer than this rise by chance
-_RARE_FALLS = 1 / 30  # for each rise, since real running totals are corrected downwards now and then
 _SMALL_COUNT = 2  # a series that gets as low as this would have zeros too
 
 
@@ -40,20 +39,6 @@ def remarks(panel: Panel, choices: Choices) -> list[str]:
             "Some dates have no row, and no row has a 0. Those dates were read as missing; "
             "if they had no events, pass --absent zero."
         )
-    # The measures of a plan have a check of their own.
-    for name in ("cases",) if choices.in_plan else ("value", "cases", "admissions", "discharges"):
-        if (
-            name in panel.columns
-            and name in table.columns
-            and panel.stays is None
-            and _never_falls(panel, name)
-        ):
-            cure = (
-                "--cumulative" if name == "value" else shell_line(["--cumulative-col", panel.columns[name]])
-            )
-            notes.append(
-                f"The {name.replace('value', 'values')} never fall. If they are cumulative, pass {cure}."
-            )
     if panel.versioned and (newest := cast(date, panel.rows["as_of"].max())) > panel.latest:
         notes.append(f"The release of {newest} has no values, so that of {panel.latest} is the latest.")
     if panel.versioned and panel.rows["as_of"].n_unique() == 1:
@@ -69,8 +54,14 @@ def _leaves_out_zeros(panel: Panel) -> bool:
     return bool((gaps > panel.step).any())
 
 
-def _never_falls(panel: Panel, name: str) -> bool:
-    seen = panel.table.drop_nulls(name)
-    changes = seen[name].diff().filter(same_as_neighbour(seen, panel.keys, 1))
-    rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
-    return len(changes) + 1 >= _RISING_POINTS and rises >= 3 and falls <= _RARE_FALLS * rises
+def on_running_totals(panel: Panel, *parts: str) -> list[str]:
+    """A note on each of these columns that never falls. The measures of a plan have a check instead."""
+    notes = []
+    for part in parts if panel.stays is None else ():
+        if part in panel.columns and part in panel.table.columns:
+            seen = panel.table.drop_nulls(part)
+            if only_rises(seen[part].diff().filter(same_as_neighbour(seen, panel.keys, 1))):
+                words = ["--cumulative"] if part == "value" else ["--cumulative-col", panel.columns[part]]
+                name = "values" if part == "value" else part
+                notes.append(f"The {name} never fall. If they are cumulative, pass {shell_line(words)}.")
+    return notes

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from wardcast.data.behaviour import behaves_as_census
+from wardcast.data.behaviour import behaves_as_census, share_their_capacity
 from wardcast.data.findings import Finding
 from wardcast.data.panel import SIGNAL, STAND_IN, Kind, Unit, same_as_neighbour
 from wardcast.errors import Candidate, ChoiceError, InputError
@@ -31,13 +31,16 @@ def one_row_each(
     choices: Choices,
     kind: Kind | None,
     unit: Unit | None,
-) -> pl.DataFrame:
-    """Sorted rows, with no two alike in `order`. `keys` are the headers of the key columns."""
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Sorted rows with no two alike in `order`, and the table's rows that went into them.
+
+    `keys` are the headers of the key columns.
+    """
     if not same_as_neighbour(rows, order, 1).any():
-        return rows
+        return rows, rows
     events = columns.layout in ("increments", "line-list")
     if columns.layout == "line-list":
-        return _add_up(table, rows, order, all_numbers=False, all_parts=False)
+        return _add_up(table, rows, order, all_numbers=False, all_parts=False), rows
     used = columns.used | set(keys)
     if columns.as_of and not events:
         rows = last_of_each_day(table, rows, order, columns.as_of)
@@ -47,7 +50,8 @@ def one_row_each(
         census = kind == "occupancy" or unit == "percent" or (False if kind else None)
         rows = _last_readings(table, rows, order, parts, times, census, choices.sum)
     if not choices.sum:
-        return _drop_repeats(table, rows, order, keys, parts, used, summable=unit is None)
+        rows = _drop_repeats(table, rows, order, keys, parts, used, summable=unit is None)
+        return rows, rows
     totals.refuse_unlike(table, rows, parts, keys, choices.where, kind)
     rows = totals.without_double_counts(table, rows, order, parts, used, choices.where)
     if unit and same_as_neighbour(rows, order, 1).any():
@@ -59,29 +63,28 @@ def one_row_each(
             parts,
             [Candidate("They are counts: add them up", {"unit": "count"})],
         )
-    return _add_up(
-        table, rows, order, not events, not events and choices.absent != "zero", hourly=times is not None
-    )
+    all_parts = not events and choices.absent != "zero"
+    return _add_up(table, rows, order, not events, all_parts, hourly=times is not None), rows
 
 
-def capacity_added_to_itself(
-    rows: pl.DataFrame, sums: pl.DataFrame, order: Sequence[str], columns: Columns
-) -> list[Finding]:
+def added_up(name: str, cells: pl.Expr | None = None, all_numbers: bool = False) -> pl.Expr:
+    """A group's sum in this column, or its mean for a signal. It needs one number, or `all_numbers`."""
+    cells = pl.col(name) if cells is None else cells
+    is_known = cells.null_count() == 0 if all_numbers else cells.count() > 0
+    is_level = name == "mobility" or name.startswith(SIGNAL)
+    return pl.when(is_known).then(cells.mean() if is_level else cells.sum()).alias(name)
+
+
+def capacity_added_to_itself(parts: pl.DataFrame, order: Sequence[str], columns: Columns) -> list[Finding]:
     """A warning if the rows of a sum, such as those of each age, all repeat the capacity of their place.
 
     The first date decides, so that later rows have no say.
     """
-    if "capacity" not in columns.extras or len(rows) == len(sums):
+    if "capacity" not in columns.extras:
         return []
-    capacity = pl.col("capacity")
-    first = rows.drop_nulls(["value", "capacity"]).filter(pl.col("date") == pl.col("date").min())
-    is_shared = (
-        (pl.len() > 1) & (capacity.n_unique() == 1) & (pl.col("value").sum() <= 1.5 * capacity.first())
-    )
-    if first.is_empty() or not first.group_by(order).agg(is_shared.alias(" met"))[" met"].all():
+    first = parts.drop_nulls(["value", "capacity"]).filter(pl.col("date") == pl.col("date").min())
+    if not share_their_capacity(first, order):
         return []
-    if sums.join(first, on=order, how="semi")["capacity"].max() == first["capacity"].max():
-        return []  # one row was kept, such as a total or the day's last reading
     text = (
         f"{quoted(columns.extras['capacity'])} is the same on each of the rows that were added up, and was "
         "added up too. If those rows share their beds, pass --capacity-col none, and give the capacity with "
@@ -211,16 +214,11 @@ def _add_up(
     numbers = number_columns(rows, order)
     if STAND_IN in numbers:
         rows = rows.with_columns(pl.coalesce(STAND_IN, "value"))
-
-    def total(name: str) -> pl.Expr:
-        column = pl.col(name)
-        known = column.null_count() == 0 if all_numbers else column.count() > 0
-        is_level = name == "mobility" or name.startswith(SIGNAL)
-        return pl.when(known).then(column.mean() if is_level else column.sum())
-
     published = pl.col(totals.PUBLISHED).sum() if totals.PUBLISHED in rows.columns else pl.lit(0)
     sums = rows.group_by(order, maintain_order=True).agg(
-        *map(total, numbers), pl.len().alias(" parts"), published.alias(" totals")
+        *(added_up(name, all_numbers=all_numbers) for name in numbers),
+        pl.len().alias(" parts"),
+        published.alias(" totals"),
     )
     if len(sums) < len(rows):
         table.note(f"{len(rows):,} rows were added up into {len(sums):,}.")

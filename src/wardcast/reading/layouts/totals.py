@@ -11,9 +11,10 @@ from wardcast.errors import Candidate, ChoiceError
 from wardcast.reading import vocabulary
 from wardcast.reading.layouts.choices import Where
 from wardcast.reading.layouts.keys import group_ids, label_columns
+from wardcast.reading.names import are_unlike, may_overlap
 from wardcast.reading.sums import MOSTLY, VARIED, find_subtotals, find_totals
 from wardcast.reading.table import ROW, Table, parse_text, plain
-from wardcast.reading.vocabulary import means, measure_named, mentions
+from wardcast.reading.vocabulary import means, mentions
 from wardcast.wording import listed, quoted
 
 PUBLISHED = " published"  # marks the rows that are the file's own totals
@@ -37,20 +38,10 @@ def refuse_unlike(
     for name in parts:
         labels = _labels(table, rows, name).unique(maintain_order=True).head(_MOST_LABELS).to_list()
         named = [label for label in labels if not vocabulary.sums_up(label)]
-        measures = [measure for label in named if (measure := _measure(label))]
-        # A few among many are only places, such as Free State and Test Valley.
-        unlike = len(set(measures)) > 1 and len(measures) >= len(named) / 3
-        intensive = {mentions(vocabulary.INTENSIVE_CARE, label) for label in named}
-        # A hospital's patients include those in intensive care, while its wards do not overlap.
-        nested = len(intensive) > 1 and any(
-            mentions(vocabulary.TOTAL, label) or _measure(label) or _names_patients(label)
-            for label in named
-            if not mentions(vocabulary.INTENSIVE_CARE, label)
-        )
-        suspect = means(vocabulary.MEASURE_COLUMN, name) or (nested and not mentions(vocabulary.WARD, name))
         timed = mentions(vocabulary.TIME_OF_DAY, name) or all(re.search(_TIME, label) for label in named)
         shifts = kind == "occupancy" and timed
-        if len(labels) > 1 and (unlike or shifts or (suspect and not _selected(name, where))):
+        overlap = may_overlap(name, labels) and not _selected(name, where)
+        if len(labels) > 1 and (are_unlike(labels) or overlap or shifts):
             what = "readings of one census" if shifts else "different measures"
             raise ChoiceError(
                 f"{table.name}: {listed(labels, most=4)} in {quoted(name)} are {what}, which cannot be added "
@@ -183,14 +174,3 @@ def _only(name: str, labels: Sequence[str]) -> list[Candidate]:
 
 def _selected(name: str, where: Where) -> bool:
     return plain(name) in map(plain, where)
-
-
-def _measure(label: str) -> str | None:
-    derived = any(mentions(pattern, label) for pattern in (vocabulary.PERCENT, vocabulary.RATE))
-    return "rate" if derived else measure_named(label)
-
-
-def _names_patients(label: str) -> bool:
-    """`hospitalised` does, and `Royal Hospital` does not."""
-    place = re.search(r"\w (hospital|krankenhaus|ziekenhuis)|hospital \w", vocabulary.words(label))
-    return mentions(vocabulary.HOSPITAL, label) and not place
