@@ -43,6 +43,12 @@ def test_tidy_prints_the_table_beside_its_csv(cli, write):
     assert "Not used" in outcome.err
 
 
+def test_tidy_prints_what_reading_warns_of(cli, write):
+    rows = [(day(n), age, 20 + n, 90) for n in range(3) for age in ("old", "young")]
+    outcome = cli("tidy", write(csv("date,age,value,beds", rows)), "--sum", "--capacity-col", "beds")
+    assert 'Warning: "beds" is the same on each of the rows' in outcome.err
+
+
 def test_an_unused_column_is_added_up_from_the_same_rows_as_the_values(load):
     sites = {"A": 1, "B": 2, "Total": 3}
     rows = [(day(n), site, size, 10 * size) for n in range(3) for site, size in sites.items()]

@@ -88,14 +88,16 @@ def nowcast(given: Given) -> None:
 def tidy(given: Given) -> None:
     """Print the data as wardcast understands it, as CSV. What each column is goes to standard error."""
     from wardcast.data.description_table import description_table
+    from wardcast.data.findings import notes_in, warnings_in
     from wardcast.runs.files import spreadsheet_csv
 
     panel = wardcast.read(given["file"], **given.read)
     table = wardcast.tidy(panel)
     floats = (column for column in table if column.dtype.is_float())
     whole = [column.cast(int) for column in floats if ((column % 1 == 0) & (column.abs() < 1e15)).all()]
+    print_warnings(warnings_in(panel.findings))
     print_table(description_table(panel), most=100, aside=True)
-    print_notes(panel.repairs)
+    print_notes([*panel.repairs, *notes_in(panel.findings)])
     # As bytes, so that the output is UTF-8 whatever the console's code page.
     sys.stdout.buffer.write(spreadsheet_csv(table.with_columns(whole)).encode())
     sys.stdout.flush()

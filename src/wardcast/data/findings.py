@@ -13,7 +13,6 @@ class Finding(NamedTuple):
     text: str  # whole sentences, with the cause and the cure
     is_warning: bool = False
     places: tuple[Key, ...] = ()  # their keys, without `measure`; if there are none, it is about every place
-    measure: str | None = None  # None if it is about every measure
     seen_on: date = date.min  # the first origin whose rows show what reading found
 
 

@@ -59,8 +59,8 @@ class Release:
         }
         parts |= {part: self._table(name) for part, name in _TABLES.items() if name in self.facts["sha256"]}
         findings = tuple(
-            Finding(text, is_warning, tuple(map(tuple, places)), measure)
-            for text, is_warning, places, measure in self.facts.get("findings", ())
+            Finding(text, is_warning, tuple(map(tuple, places)))
+            for text, is_warning, places in self.facts.get("findings", ())
         )
         if "description" in self.facts:
             parts["description"] = Description.from_json(self.facts["description"])
@@ -107,7 +107,7 @@ def new_release(panel: Panel, as_of: date) -> Release:
         "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in tables.items()},
         **{name: getattr(panel, name) for name in _PANEL_FACTS},
         "description": panel.description.to_json(),
-        "findings": [[one.text, one.is_warning, one.places, one.measure] for one in panel.findings],
+        "findings": [[one.text, one.is_warning, one.places] for one in panel.findings],
         "extract": extract and {"row": extract.row, "first": str(extract.first), "last": str(extract.last)},
     }
     return Release(as_of, facts, tables)

@@ -31,7 +31,7 @@ def icu_rows(
         )
         if not found and get_close_matches(absent[0].lower(), present):
             raise InputError(text)
-        findings.append(Finding(text, is_warning=True, measure="icu"))
+        findings.append(Finding(text, is_warning=True))
     return rows.filter(wards.is_in(found)[rows[ROW]]), findings
 
 
