@@ -12,7 +12,7 @@ from wardcast.assessment.closed_days import mend_closed_days
 from wardcast.assessment.counts import WINDOW
 from wardcast.assessment.flaws import Flaw
 from wardcast.assessment.late_reports import Correction, correct
-from wardcast.assessment.screening import Context, Finding, screen
+from wardcast.assessment.screening import Context, SuspectRun, screen
 from wardcast.assessment.trend import with_trends
 from wardcast.data.arrays import Bools, Floats
 from wardcast.data.history import History, histories
@@ -140,7 +140,7 @@ def _screen_origins(
     )
     found = []
     for i, assessments in enumerate(origins):
-        findings: list[dict[str, list[Finding]]] = [{} for _ in assessments]
+        findings: list[dict[str, list[SuspectRun]]] = [{} for _ in assessments]
         for column, own in zip(columns[i], screened[i], strict=True):
             if own:
                 findings[column.series][column.name] = own
@@ -186,7 +186,7 @@ def _columns(
 
 
 def _screened(
-    assessment: Assessment, history: History, note: str | None, findings: Mapping[str, Sequence[Finding]]
+    assessment: Assessment, history: History, note: str | None, findings: Mapping[str, Sequence[SuspectRun]]
 ) -> Assessment:
     if not findings and not note:
         return assessment

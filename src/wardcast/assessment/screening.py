@@ -1,4 +1,4 @@
-"""Finding the suspect reports in the recent past of many series.
+"""SuspectRun the suspect reports in the recent past of many series.
 
 The filter predicts each report from those before it. The earliest odd run that is probably a flaw is mended,
 and the series is filtered again, since the flaw has spoiled every prediction after it.
@@ -31,7 +31,7 @@ _LEAST_PEERS = 5
 _MOST_SHARED = {1: 1.5, 7: 3.0}  # times its prediction; a larger rise in all series at once is a flaw too
 
 
-class Finding(NamedTuple):
+class SuspectRun(NamedTuple):
     """A run of suspect reports. Values are in the series' own units."""
 
     flaw: Flaw
@@ -56,11 +56,11 @@ class Context(NamedTuple):
     peers: object = None  # series with the same label are neighbours; None has none
 
 
-def screen(columns: Sequence[Floats], contexts: Sequence[Context], step: int) -> list[list[Finding]]:
+def screen(columns: Sequence[Floats], contexts: Sequence[Context], step: int) -> list[list[SuspectRun]]:
     """The findings in each column, oldest first."""
     counts, units = recent_counts(columns, step)
     width = counts.shape[1]
-    found: list[list[Finding]] = [[] for _ in columns]
+    found: list[list[SuspectRun]] = [[] for _ in columns]
     starts = np.full(len(counts), max(width - _SCREENED[step], 0))
     rows, shared = np.arange(len(counts)), None
     for _ in range(_MOST_PASSES):
@@ -155,7 +155,7 @@ class _View(NamedTuple):
         )
 
 
-def _first_flaw(view: _View, row: int, starts: Ints, context: Context, unit: float) -> Finding | None:
+def _first_flaw(view: _View, row: int, starts: Ints, context: Context, unit: float) -> SuspectRun | None:
     """The earliest of the episodes at these times that is probably a flaw."""
     reports = np.flatnonzero(np.isfinite(view.counts[row]))
     for start in starts:
@@ -179,7 +179,7 @@ def _first_flaw(view: _View, row: int, starts: Ints, context: Context, unit: flo
         if episode.flaw == "catch-up":
             mended = _shared_out(np.nansum(ahead.counts), ahead.expected)
         ages, chance_real = view.counts.shape[1] - 1 - times, float(1 / (1 + episode.odds))
-        return Finding(episode.flaw, ages, ahead.expected * unit, mended * unit, chance_real, is_open)
+        return SuspectRun(episode.flaw, ages, ahead.expected * unit, mended * unit, chance_real, is_open)
     return None
 
 
