@@ -51,7 +51,7 @@ def test_split_keeps_series_whole():
         ([(None, day(0), 1)], "empty cells"),
         ([("a", day(0), float("inf"))], "infinite"),
         ([("a", day(0), 1), ("a", day(0), 1)], "Two rows"),
-        ([("a", day(0), 1), ("a", day(40_000), 1)], "mistyped year"),
+        ([("a", day(0), 1), ("a", day(44_000), 1)], "mistyped year"),
     ],
 )
 def test_invalid_rows(rows, cause):
