@@ -1,23 +1,35 @@
 """Forecasting from many past origins, to see how models would have done."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from wardcast.api.result import Result, stop_at_warnings
-from wardcast.api.settings import Intervals, Models, declared, make_settings, record
+from wardcast.api.settings import (
+    Intervals,
+    Models,
+    choose_holidays,
+    choose_horizons,
+    choose_levels,
+    choose_models,
+    declared,
+    record,
+)
 from wardcast.checks import run_checks
 from wardcast.checks.evidence import Evidence
 from wardcast.data.aliases import carry_aliases
+from wardcast.data.findings import Finding, warnings_in
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
-from wardcast.evaluation.backtest import BASELINE, run_backtest
+from wardcast.evaluation.backtest import BASELINE, Backtest, run_backtest
 from wardcast.evaluation.summary import summarise
 from wardcast.pipeline.rolling import past_origins
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.reading import Source, as_panel
 from wardcast.reading.origins import DateLike, choose_origins
 from wardcast.runs.executor import Executor
@@ -100,18 +112,18 @@ def backtest(
     """
     panel = as_panel(data)
     days = choose_origins(as_of, origins)
-    settings = make_settings(
-        panel.as_of(days[-1]) if days else panel,
-        models=models,
-        horizon=horizon,
-        quantiles=quantiles,
-        intervals=intervals,
+    known = panel.as_of(days[-1]) if days else panel
+    settings = ForecastSettings(
+        choose_models(models, known),
+        choose_horizons(horizon, known),
+        choose_levels(quantiles),
+        predictive=intervals == "predictive",
         pooling=pooling,
         nowcast=nowcast,
         window=window,
         max_delay=max_delay,
         screening=screening,
-        holidays=holidays,
+        holidays=choose_holidays(holidays),
         seed=seed,
     )
     days = days or past_origins(panel, max(settings.horizons), _DEFAULT_ORIGINS, spread=True)
@@ -121,7 +133,7 @@ def backtest(
             "horizon after it. Pass a smaller --horizon, or choose the --origins."
         )
     findings = run_checks(Evidence(panel.as_of(days[-1]), days[-1], False, settings.holidays))
-    stop_at_warnings(findings, strict)
+    stop_at_warnings(warnings_in(findings), strict)
     past = run_backtest(
         panel, days, settings, Executor(workers, scheduler, None if store is None else Path(store))
     )
@@ -131,16 +143,18 @@ def backtest(
             f"{panel.rows['date'].min()!s} to {panel.rows['date'].max()!s}: choose origins within it, or "
             "use forecast."
         )
-    remarks = list(past.scores.notes)
-    if idle := sorted(set(days) - set(past.forecasts.table["reference_date"].unique())):
-        remarks.append(f"Origins with no recent data were left out: {len(idle):,}, such as {idle[0]}.")
-    if panel.versioned:
-        remarks.append(
-            "Forecasts are scored against the latest version, whose newest values may still change."
-        )
-    run = record("backtest", panel, settings, {"origins": days}, past.notes, remarks).with_findings(findings)
+    findings = [*map(Finding, _remarks(past, days, panel)), *findings]
+    run = record("backtest", panel, settings, {"origins": days}, past.notes, findings)
     summary = summarise(past.scores.table, baseline=BASELINE)
     result = BacktestResult(
         past.forecasts, past.scores.table, summary, past.parameters, past.notes, past.suspects, panel, run=run
     )
     return carry_aliases(result, panel)
+
+
+def _remarks(past: Backtest, origins: Sequence[date], panel: Panel) -> Iterator[str]:
+    yield from past.scores.notes
+    if idle := sorted(set(origins) - set(past.forecasts.table["reference_date"].unique())):
+        yield f"Origins with no recent data were left out: {len(idle):,}, such as {idle[0]}."
+    if panel.versioned:
+        yield "Forecasts are scored against the latest version, whose newest values may still change."

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from wardcast import limits
 from wardcast.api.result import Result, Run
-from wardcast.api.settings import check_horizon, declared, default_horizon
+from wardcast.api.settings import Intervals, check_horizon, choose_levels, declared, default_horizon
 from wardcast.curves import tables
 from wardcast.curves.dataset import Dataset, read_dataset
 from wardcast.curves.fit import JointFit, fit, residual_notes
@@ -21,7 +21,7 @@ from wardcast.curves.spec import DAYS_IN, CurveSpec
 from wardcast.curves.spec_file import as_settings, read_spec
 from wardcast.curves.uncertainty import Posterior, posterior
 from wardcast.data.arrays import Floats
-from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
+from wardcast.data.forecasts import Forecasts, check_levels
 from wardcast.data.panel import RESERVED, Panel
 from wardcast.errors import FitError, InputError
 from wardcast.reading.formats.sources import Source, read_table
@@ -132,7 +132,7 @@ def curve(
     horizon: int | None = None,
     as_of: DateLike | None = None,
     quantiles: Iterable[float] | None = None,
-    intervals: Literal["predictive", "paper"] = "predictive",
+    intervals: Intervals = "predictive",
     solver: Solver = "block",
     seed: int = 0,
 ) -> CurveResult:
@@ -143,7 +143,7 @@ def curve(
     of the curve.
     """
     check_horizon(horizon)
-    levels = check_levels(HUB_LEVELS if quantiles is None else quantiles)
+    levels = choose_levels(quantiles)
     origin = None if as_of is None else parse_date(as_of)
     spec = spec if isinstance(spec, CurveSpec) else read_spec(Path(spec))
     if isinstance(data, Panel):

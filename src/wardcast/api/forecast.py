@@ -1,23 +1,32 @@
 """Forecasting from one origin."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING
 
 import polars as pl
 
-from wardcast.api.result import Result, stop_at_warnings
-from wardcast.api.settings import Intervals, Models, declared, make_settings, record
+from wardcast.api.outlook_result import OutlookResult
+from wardcast.api.result import stop_at_warnings
+from wardcast.api.settings import (
+    Intervals,
+    Models,
+    believed_reports,
+    choose_holidays,
+    choose_horizons,
+    choose_levels,
+    choose_models,
+    declared,
+    record,
+)
 from wardcast.api.track_record import past_fallbacks, try_method
 from wardcast.assessment.generation import choose_pace
 from wardcast.checks import check_outlook, run_checks
 from wardcast.checks.evidence import Evidence
 from wardcast.data.aliases import carry_aliases
-from wardcast.data.findings import Finding
-from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
+from wardcast.data.findings import Finding, warnings_in
+from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
-from wardcast.evaluation.backtest import baseline_tables
 from wardcast.pipeline.forecasting import ForecastRequest, forecast_with_totals, make_outlook
 from wardcast.pipeline.origin import no_recent_data, run_origins
 from wardcast.pipeline.outlook import Outlook
@@ -27,13 +36,9 @@ from wardcast.pipeline.settings import ForecastSettings
 from wardcast.reading import Source, as_panel
 from wardcast.reading.origins import DateLike, parse_date
 from wardcast.report.briefing import Briefing
-from wardcast.report.first_screen import in_words
 from wardcast.report.tables import forecast_overview
 from wardcast.runs.executor import Executor
 from wardcast.runs.files import Content
-
-if TYPE_CHECKING:
-    from wardcast.report.style import Spec
 
 # Each release adds its columns at the end, so that the earlier ones keep their places.
 _OUTLOOK_COLUMNS = (
@@ -52,7 +57,7 @@ _OF_CAPACITY = (
 
 
 @dataclass(frozen=True)
-class ForecastResult(Result):
+class ForecastResult(OutlookResult):
     """The forecasts, and what follows from them.
 
     Attributes:
@@ -72,16 +77,6 @@ class ForecastResult(Result):
     notes: pl.DataFrame = field(repr=False)
     suspects: pl.DataFrame = field(repr=False)
     observed: Panel = field(repr=False)
-    _briefing: Briefing = field(repr=False)
-    _settings: ForecastSettings = field(repr=False)
-
-    def _baseline(self) -> pl.DataFrame:
-        """The baseline's forecasts of the same series, from the same assessment."""
-        return baseline_tables(self._briefing.outlook.issued, self._settings)["forecasts"]
-
-    def describe(self) -> str:
-        """The forecast in a few sentences, as the command prints them."""
-        return " ".join(in_words(self._briefing))
 
     def overview(self) -> tuple[pl.DataFrame, dict[str, str]]:
         """A row for each series, as the command prints it, and the formats of its columns."""
@@ -97,16 +92,6 @@ class ForecastResult(Result):
             "notes.csv": self.notes,
             "suspects.csv": self.suspects,
         }
-
-    def _chart(self) -> "Spec":
-        from wardcast.report.charts import main_chart
-
-        return main_chart(self._briefing)
-
-    def report(self) -> str:
-        from wardcast.report.outlook import outlook_page
-
-        return outlook_page(self._briefing, self.run.warnings, self.run.messages)
 
 
 @declared("forecast")
@@ -147,54 +132,64 @@ def forecast(
     "COL=VALUE", names the series that is the sum of the others. It is made if absent, and is forecast as
     the sum of their joint paths. With `auto` on daily data, its own history also guides those paths.
     """
+    # Read the data, and cut it at the origin.
     panel = as_panel(data)
     origin = panel.latest if as_of is None else parse_date(as_of)
-    known, pace = panel.as_of(origin), choose_pace(disease, generation_interval)
+    known = panel.as_of(origin)
+
+    # Say what is asked for.
+    pace = choose_pace(disease, generation_interval)
     named_total = parse_total(total, panel.keys, panel.description.aliases)
     request = ForecastRequest(named_total, capacity, parse_alert(alert_at), pace.interval)
-    settings = make_settings(
-        known,
-        models=models,
-        horizon=horizon,
-        quantiles=quantiles,
-        intervals=intervals,
+    settings = ForecastSettings(
+        choose_models(models, known),
+        choose_horizons(horizon, known),
+        choose_levels(quantiles),
+        predictive=intervals == "predictive",
         pooling=pooling,
         nowcast=nowcast,
         window=window,
         max_delay=max_delay,
         screening=screening,
-        believe=believe,
-        holidays=holidays,
+        believed=believed_reports(believe, known),
+        holidays=choose_holidays(holidays),
         seed=seed,
     )
-    # The report and the outlook need the whole distribution, whichever levels were asked for.
-    full = replace(settings, levels=check_levels(settings.levels, HUB_LEVELS))
-    executor, evidence = Executor(workers, scheduler), Evidence(known, origin, False, settings.holidays)
+    executor = Executor(workers, scheduler)
 
+    # Check the data, forecast, and check the outlook.
+    evidence = Evidence(known, origin, is_plan=False, holidays=settings.holidays)
     findings = run_checks(evidence)
-    if (outlook := make_outlook(request, panel, origin, full, executor)) is None:
+    if (outlook := make_outlook(request, panel, origin, settings.with_hub_levels(), executor)) is None:
         raise no_recent_data(panel, origin)
     findings += check_outlook(evidence, outlook)
-    stop_at_warnings(findings, strict)
-    method = partial(forecast_with_totals, request) if total or outlook.has_capacity else run_origins
-    past = try_method(method, known, outlook, full, executor) if track_record else None
+    stop_at_warnings(warnings_in(findings), strict)
 
-    tables, summary = outlook.tables, _summary(outlook, findings)
-    by_date = tables["capacity"].drop("reference_date") if outlook.has_capacity else None
+    # Try the same method on the past. Joint draws are needed there only for totals and risks.
+    method = partial(forecast_with_totals, request) if total or outlook.has_capacity else run_origins
+    past = try_method(method, known, outlook, settings, executor) if track_record else None
+    findings += past_fallbacks(past)
+
+    # Put it in words and tables.
     briefing = Briefing(outlook, known, findings, settings.names, past, track_record, request.alert_at, pace)
-    options = {"as_of": origin, "disease": pace.disease}
-    run = record("forecast", panel, settings, options, tables["notes"], [])
+    return _result(briefing, panel, settings, {"as_of": origin, "disease": pace.disease})
+
+
+def _result(
+    briefing: Briefing, panel: Panel, settings: ForecastSettings, options: dict[str, object]
+) -> ForecastResult:
+    outlook, tables = briefing.outlook, briefing.outlook.tables
     result = ForecastResult(
         Forecasts(tables["forecasts"], panel.keys).at_levels(settings.levels),
-        summary,
-        by_date,
+        _summary(outlook, briefing.findings),
+        tables["capacity"].drop("reference_date") if outlook.has_capacity else None,
         tables["parameters"],
         tables["notes"],
         tables["suspects"],
         outlook.observed,
-        briefing,
-        settings,
-        run=run.with_findings([*findings, *past_fallbacks(past)]),
+        _briefing=briefing,
+        _settings=settings,
+        run=record("forecast", panel, settings, options, tables["notes"], briefing.findings),
     )
     return carry_aliases(result, panel)
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from wardcast.api.result import Result, Run
-from wardcast.api.settings import count_notes, declared
+from wardcast.api.settings import choose_levels, count_notes, declared
 from wardcast.data.aliases import carry_aliases
-from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
+from wardcast.data.forecasts import Forecasts, check_levels
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError, unknown
 from wardcast.evaluation.scores import score_forecasts
@@ -104,7 +104,7 @@ def nowcast(
     _check_total(panel, total or {})
     if german_hub:
         hub.check_fits(panel)
-    asked = check_levels(HUB_LEVELS if quantiles is None else quantiles)
+    asked = choose_levels(quantiles)
     levels = check_levels(asked, map(float, FAN_LEVELS), hub.LEVELS)
     settings = NowcastSettings(
         tuple(dict.fromkeys([*names, BASELINE])), levels, window, max_delay, depth, total

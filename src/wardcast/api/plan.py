@@ -1,16 +1,25 @@
 """Planning beds for a hospital or a region."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import polars as pl
 
-from wardcast.api.result import Result, stop_at_warnings
-from wardcast.api.settings import Models, declared, make_settings, record
+from wardcast.api.outlook_result import OutlookResult
+from wardcast.api.result import stop_at_warnings
+from wardcast.api.settings import (
+    Models,
+    believed_reports,
+    choose_holidays,
+    choose_horizons,
+    choose_levels,
+    choose_models,
+    declared,
+    record,
+)
 from wardcast.api.track_record import past_fallbacks, try_method
 from wardcast.beds.capacities import Capacity, given_capacities
 from wardcast.beds.measures import as_measures, read_beds
@@ -21,10 +30,12 @@ from wardcast.beds.what_if import WhatIf, parse_what_if
 from wardcast.checks import check_outlook, run_checks
 from wardcast.checks.evidence import Evidence
 from wardcast.data.aliases import carry_aliases, place_named
-from wardcast.data.forecasts import HUB_LEVELS, Forecasts, check_levels
+from wardcast.data.findings import warnings_in
+from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
-from wardcast.evaluation.backtest import Backtest, baseline_tables, run_backtest
+from wardcast.evaluation.backtest import Backtest, run_backtest
+from wardcast.options.declaration import several
 from wardcast.pipeline.origin import no_recent_data
 from wardcast.pipeline.places import parse_total
 from wardcast.pipeline.risk import parse_alert
@@ -32,17 +43,13 @@ from wardcast.pipeline.settings import ForecastSettings
 from wardcast.reading import Source
 from wardcast.reading.origins import DateLike, choose_origins
 from wardcast.report.briefing import Briefing
-from wardcast.report.first_screen import in_words
 from wardcast.report.tables import plan_overview
 from wardcast.runs.executor import Executor
 from wardcast.runs.files import Content
 
-if TYPE_CHECKING:
-    from wardcast.report.style import Spec
-
 
 @dataclass(frozen=True)
-class PlanResult(Result):
+class PlanResult(OutlookResult):
     """A bed plan. Its tables have `measure` as a last key and, with several places, their total as a place.
 
     Attributes:
@@ -73,16 +80,6 @@ class PlanResult(Result):
     suspects: pl.DataFrame = field(repr=False)
     observed: Panel = field(repr=False)
     actions: pl.DataFrame = field(repr=False)
-    _briefing: Briefing = field(repr=False)
-    _settings: ForecastSettings = field(repr=False)
-
-    def _baseline(self) -> pl.DataFrame:
-        """The baseline's forecasts of the same series, from the same assessment."""
-        return baseline_tables(self._briefing.outlook.issued, self._settings)["forecasts"]
-
-    def describe(self) -> str:
-        """The plan in a few sentences, as the command prints them."""
-        return " ".join(in_words(self._briefing))
 
     def overview(self) -> tuple[pl.DataFrame, dict[str, str]]:
         """A row for each place and measure, narrow enough for a terminal, and the formats of its columns."""
@@ -110,16 +107,6 @@ class PlanResult(Result):
             "suspects.csv": self.suspects,
         }
         return {name: content for name, content in files.items() if content is not None}
-
-    def _chart(self) -> "Spec":
-        from wardcast.report.charts import main_chart
-
-        return main_chart(self._briefing)
-
-    def report(self) -> str:
-        from wardcast.report.outlook import outlook_page
-
-        return outlook_page(self._briefing, self.run.warnings, self.run.messages)
 
 
 @declared("plan")
@@ -171,6 +158,7 @@ def plan(
         track_record: Also plan from recent past origins, so that the report can say how that went.
         alert_at: An escalation level below capacity, such as "92%" or 0.92.
     """
+    # Read the data, and cut it at the origin.
     panel = _read(
         data,
         beds_col=beds_col,
@@ -184,59 +172,52 @@ def plan(
     origin, named_total = days[-1], parse_total(total, panel.keys[:-1], panel.description.aliases)
     if (region := region_at(panel, origin, named_total)) is None:
         raise no_recent_data(panel, origin)
+    known = panel.as_of(origin)
+
+    # Say what is asked for.
     capacities, on_capacities = given_capacities(region, capacity, capacity_file)
     request = PlanRequest(named_total, capacities, parse_alert(alert_at), stay, _what_ifs(what_if, panel))
-    settings = make_settings(
-        region.lead,
-        models=models,
-        horizon=horizon,
-        quantiles=quantiles,
+    settings = ForecastSettings(
+        choose_models(models, region.lead),
+        choose_horizons(horizon, region.lead),
+        choose_levels(quantiles),
         pooling=pooling,
         nowcast=nowcast,
         window=window,
         max_delay=max_delay,
         screening=screening,
-        believe=believe,
-        holidays=holidays,
+        believed=believed_reports(believe, region.lead),
+        holidays=choose_holidays(holidays),
         seed=seed,
     )
-    # The report needs the whole distribution, whichever levels were asked for.
-    full = replace(settings, levels=check_levels(settings.levels, HUB_LEVELS))
-    executor, evidence = (
-        Executor(workers, scheduler),
-        Evidence(panel.as_of(origin), origin, True, settings.holidays),
-    )
+    executor = Executor(workers, scheduler)
 
+    # Check the data, plan, and check the plan.
+    evidence = Evidence(known, origin, is_plan=True, holidays=settings.holidays)
     findings = [*run_checks(evidence), *on_capacities]
     _check_stay(stay, region)
-    if (outlook := make_plan(request, region, full, executor)) is None:
+    if (outlook := make_plan(request, region, settings.with_hub_levels(), executor)) is None:
         raise no_recent_data(panel, origin)
     findings += check_outlook(evidence, outlook)
-    stop_at_warnings(findings, strict)
-    method, past = partial(plan_origins, request), None
-    if origins is not None:
-        final = region_at(panel, date.max, named_total) or region
-        past = run_backtest(panel, days, full, executor, final.observed(), method)
-    elif track_record:
-        past = try_method(method, evidence.panel, outlook, full, executor)
-        findings += past_fallbacks(past)
+    stop_at_warnings(warnings_in(findings), strict)
 
-    scored = past if past is not None and len(past.scores.table) else None
+    # Try the same method on the past: from the origins that were given, or else from recent ones.
+    method, every_origin = partial(plan_origins, request), None
+    if origins is None:
+        past = try_method(method, known, outlook, settings, executor) if track_record else None
+        findings += past_fallbacks(past)
+    else:
+        truth = (region_at(panel, date.max, named_total) or region).observed()
+        every_origin = run_backtest(panel, days, settings.with_hub_levels(), executor, truth, method)
+        past = every_origin if every_origin and len(every_origin.scores.table) else None
+
+    # Put it in words and tables.
     briefing = Briefing(
-        outlook,
-        evidence.panel,
-        findings,
-        settings.names,
-        scored,
-        track_record,
-        request.alert_at,
-        what_ifs=request.what_ifs,
+        outlook, known, findings, settings.names, past, track_record, request.alert_at, None, request.what_ifs
     )
     options: dict[str, object] = {"as_of": origin} if origins is None else {"origins": days}
-    options |= {"what_if": [one.text for one in request.what_ifs], "capacity_file": _file_name(capacity_file)}
-    return carry_aliases(
-        _result(briefing, panel, settings, options, None if origins is None else past), panel
-    )
+    options["what_if"] = [one.text for one in request.what_ifs]
+    return _result(briefing, panel, settings, options, every_origin)
 
 
 def _read(data: Panel | Source, **columns: str | None) -> Panel:
@@ -251,9 +232,8 @@ def _read(data: Panel | Source, **columns: str | None) -> Panel:
 
 def _what_ifs(what_if: str | Sequence[str], panel: Panel) -> list[WhatIf]:
     """A place may be named by its code."""
-    texts = [what_if] if isinstance(what_if, str) else what_if
     what_ifs = []
-    for one in map(parse_what_if, dict.fromkeys(text.strip() for text in texts)):
+    for one in map(parse_what_if, dict.fromkeys(text.strip() for text in several(what_if))):
         changes = (c._replace(place=c.place and place_named(panel, c.place)) for c in one.changes)
         what_ifs.append(one._replace(changes=tuple(changes)))
     return what_ifs
@@ -284,7 +264,7 @@ def _result(
     if briefing.what_ifs:
         assumed = Forecasts(tables["what_if_forecasts"], panel.keys).at_levels(settings.levels).table
         assumed_outlook = outlook.with_status(tables["what_if_outlook"], findings)
-    return PlanResult(
+    result = PlanResult(
         forecasts.at_levels(settings.levels),
         outlook.with_status(tables["outlook"], findings),
         tables["capacity"].drop("reference_date"),
@@ -297,11 +277,8 @@ def _result(
         tables["suspects"],
         outlook.observed,
         tables["actions"].drop("reference_date"),
-        briefing,
-        settings,
-        run=record("plan", panel, settings, options, notes, []).with_findings(findings),
+        _briefing=briefing,
+        _settings=settings,
+        run=record("plan", panel, settings, options, notes, findings),
     )
-
-
-def _file_name(source: Source | None) -> str | None:
-    return None if source is None else Path(source).name if isinstance(source, str | Path) else "a data frame"
+    return carry_aliases(result, panel)

@@ -41,13 +41,10 @@ class Run:
         notes, warnings = (*self.notes, *notes_in(findings)), (*self.warnings, *warnings_in(findings))
         return replace(self, notes=notes, warnings=warnings)
 
-    def stop_if_warned(self) -> None:
-        stop_at_warnings([Finding(text, is_warning=True) for text in self.warnings], strict=True)
 
-
-def stop_at_warnings(findings: Sequence[Finding], strict: bool) -> None:
+def stop_at_warnings(warnings: Sequence[str], strict: bool) -> None:
     """What `--strict` does."""
-    if strict and (warnings := warnings_in(findings)):
+    if strict and warnings:
         opening = (
             f"--strict stopped the run at {counted(len(warnings), 'warning')}. Deal with each, or leave out "
             "--strict to get the results with their warnings."

@@ -108,7 +108,7 @@ def score(
     reasons = [text for text in warnings_in(findings) if quoted(baseline) in text]
     if baseline and reasons and baseline not in scores["model_id"]:
         raise InputError(f"The baseline has no scores. {reasons[0]}")
-    stop_at_warnings(findings, strict)
+    stop_at_warnings(warnings_in(findings), strict)
     summary = summarise(scores, by, baseline, shared_tasks)
     notes += _missing(summary, shared_tasks)
     options = {

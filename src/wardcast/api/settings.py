@@ -6,20 +6,24 @@ from dataclasses import replace
 from datetime import date
 from functools import wraps
 from pathlib import Path
-from typing import Literal, ParamSpec, TypeVar, get_args
+from typing import Literal, ParamSpec, TypeVar
 
 import polars as pl
 
 from wardcast import limits
 from wardcast.api.result import Result, Run
+from wardcast.data.aliases import place_named
+from wardcast.data.arrays import Floats
+from wardcast.data.findings import Finding
 from wardcast.data.forecasts import HUB_LEVELS, check_levels
 from wardcast.data.holidays import check_country
 from wardcast.data.panel import Panel, series_label
 from wardcast.errors import InputError, unknown
+from wardcast.forecasters.interface import AnyModel
 from wardcast.forecasters.registry import ModelLike, resolve
 from wardcast.options.declaration import several
 from wardcast.options.table import COMMANDS
-from wardcast.pipeline.origin import ForecastSettings
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.reading.origins import parse_date
 from wardcast.runs.digest import digest
 
@@ -46,7 +50,7 @@ def declared(command: str) -> Callable[[Callable[Takes, Gives]], Callable[Takes,
                 option.check(values[option.name])
             result = function(*arguments, **keywords)
             recorded = {
-                option.name: _plain(values[option.name])
+                option.name: _plain(values[option.name], is_file=option.type.word is Path)
                 for option in options
                 if option.recorded and option.name not in result.run.options
             }
@@ -57,12 +61,14 @@ def declared(command: str) -> Callable[[Callable[Takes, Gives]], Callable[Takes,
     return decorate
 
 
-def _plain(value: object) -> object:
+def _plain(value: object, is_file: bool = False) -> object:
     """An option's value as run.json holds it: a file by its name, and an object by its type."""
+    if isinstance(value, Path) or (is_file and isinstance(value, str)):
+        return Path(value).name
     if value is None or isinstance(value, str | int | float | date):
         return value
-    if isinstance(value, Path):
-        return value.name
+    if hasattr(value, "columns"):
+        return "a data frame"
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -83,30 +89,20 @@ def check_horizon(horizon: int | None) -> None:
     limits.HORIZON.check(horizon or 0, "--horizon")
 
 
-def check_intervals(intervals: str) -> None:
-    if intervals not in get_args(Intervals):
-        raise unknown("kind of intervals", intervals, get_args(Intervals))
-
-
-def make_settings(
-    panel: Panel,
-    *,
-    models: Models,
-    horizon: int | None,
-    quantiles: Iterable[float] | None,
-    nowcast: bool,
-    seed: int,
-    intervals: Intervals = "predictive",
-    pooling: bool = True,
-    window: int = 1,
-    max_delay: int | None = None,
-    screening: bool = True,
-    believe: str | Sequence[str] = (),
-    holidays: str | None = None,
-) -> ForecastSettings:
+def choose_horizons(horizon: int | None, panel: Panel) -> tuple[int, ...]:
     check_horizon(horizon)
-    check_intervals(intervals)
-    horizon = horizon or default_horizon(panel.step)
+    return tuple(range(1, (horizon or default_horizon(panel.step)) + 1))
+
+
+def choose_levels(quantiles: Iterable[float] | None) -> Floats:
+    return check_levels(HUB_LEVELS if quantiles is None else quantiles)
+
+
+def choose_holidays(country: str | None) -> str | None:
+    return None if country is None else check_country(country)
+
+
+def choose_models(models: Models, panel: Panel) -> tuple[AnyModel, ...]:
     listed = [models] if isinstance(models, str) or not isinstance(models, Sequence) else models
     resolved = tuple(map(resolve, listed))
     if not resolved:
@@ -119,28 +115,15 @@ def make_settings(
                 f"{model.name} needs a column of {absent[0]} data. Name it with --{absent[0]}-col, "
                 "or choose another model."
             )
-    return ForecastSettings(
-        resolved,
-        tuple(range(1, horizon + 1)),
-        check_levels(HUB_LEVELS if quantiles is None else quantiles),
-        predictive=intervals == "predictive",
-        pooling=pooling,
-        seed=seed,
-        nowcast=nowcast,
-        window=window,
-        max_delay=max_delay,
-        screening=screening,
-        believed=_believed(believe, panel),
-        holidays=None if holidays is None else check_country(holidays),
-    )
+    return resolved
 
 
-def _believed(reports: str | Sequence[str], panel: Panel) -> tuple[tuple[str, date], ...]:
-    """The place and date of each. With one place, the date alone is enough."""
+def believed_reports(reports: str | Sequence[str], panel: Panel) -> tuple[tuple[str, date], ...]:
+    """The place and date of each. A place may be named by its code. With one place, the date is enough."""
     believed = []
     for place, _, day in (report.rpartition("@") for report in several(reports)):
         places = list(map(series_label, panel.series))
-        if (place := place.strip() or places[0] * (len(places) == 1)) not in places:
+        if (place := place_named(panel, place.strip()) or places[0] * (len(places) == 1)) not in places:
             raise InputError(
                 f"--believe takes a place and a date, as PLACE@DATE. {unknown('place', place, places)}"
             )
@@ -154,9 +137,10 @@ def record(
     settings: ForecastSettings,
     options: Mapping[str, object],
     notes: pl.DataFrame,
-    remarks: Sequence[str],
+    findings: Sequence[Finding],
 ) -> Run:
     """The run's record. `notes` has a row for each forecast that fell back or has a note."""
+    # What the options came to. `declared` adds every other option as it was given.
     planned = {
         "models": [model.name for model in settings.models],
         "horizon": max(settings.horizons),
@@ -178,8 +162,8 @@ def record(
         count_notes(
             notes, panel.keys, "fallback", "{model} fell back to the moving average ({where}): {text}."
         ),
-        (*count_notes(notes, panel.keys, "note", "{model} ({where}): {text}."), *remarks),
-    )
+        count_notes(notes, panel.keys, "note", "{model} ({where}): {text}."),
+    ).with_findings(findings)
 
 
 def count_notes(notes: pl.DataFrame, keys: Sequence[str], kind: str, form: str) -> tuple[str, ...]:

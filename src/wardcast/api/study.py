@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from wardcast.api.result import Result
 from wardcast.api.settings import Intervals, Models, declared, record
+from wardcast.data.findings import Finding
 from wardcast.data.panel import Panel
 from wardcast.forecasters.ensembles.weights import weights_document
 from wardcast.reading import Source
@@ -98,7 +99,8 @@ def study(
     options = {
         "real": series.rows["location"].unique(maintain_order=True).to_list() if series else [],
     }
-    run = record("study", given.panel, settings, options, results.notes.filter(condition=CLEAN), remarks)
+    notes = results.notes.filter(condition=CLEAN)
+    run = record("study", given.panel, settings, options, notes, list(map(Finding, remarks)))
     repairs = (*run.repairs, *(series.repairs if series else ()))
     return StudyResult(
         **vars(results), run=replace(run, input_hash=digest(given.table, series), repairs=repairs)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from wardcast._version import __version__
-from wardcast.api.result import Result, Run
-from wardcast.api.settings import count_notes, make_settings
+from wardcast.api.result import Result, Run, stop_at_warnings
+from wardcast.api.settings import choose_horizons, choose_levels, choose_models, count_notes
 from wardcast.checks import run_checks
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding
@@ -41,6 +41,7 @@ from wardcast.hub.submission import (
 from wardcast.hub.tables import read_submission
 from wardcast.options.declaration import several
 from wardcast.pipeline.origin import STALE_DAYS, OriginForecast, run_origin
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.reading import Source
 from wardcast.reading.origins import DateLike, parse_date
 from wardcast.runs.digest import digest
@@ -177,8 +178,7 @@ def submit(
     notes = list(dict.fromkeys([*_openings(plan), *notes]))
     run = Run("hub submit", recorded, seed, digest(panel.rows), panel.repairs, notes=tuple(notes))
     run = run.with_findings(findings)
-    if strict:
-        run.stop_if_warned()
+    stop_at_warnings(run.warnings, strict)
     about = {"methods": f"The model {recorded['model']} of wardcast {__version__}."}
     written = file_submission(rows, path, config, asked, about, [*_openings(plan), *run.messages])
     return SubmitResult(
@@ -226,12 +226,10 @@ def _forecast_all(
     forecasts = []
     for measured in plan:
         panel, origin, name = measured.panel, measured.cutoff.day, measured.target.name
-        settings = make_settings(
-            panel,
-            models=[model],
-            horizon=max(-((origin - measured.dates[-1]).days // panel.step), 1),
-            quantiles=levels_needed(measured),
-            nowcast=True,
+        settings = ForecastSettings(
+            choose_models([model], panel),
+            choose_horizons(max(-((origin - measured.dates[-1]).days // panel.step), 1), panel),
+            choose_levels(levels_needed(measured)),
             screening=screening,
             seed=seed,
         )

@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from wardcast.api.issuing import READERS, inputs_digest, make_issue
+from wardcast.api.result import stop_at_warnings
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError, unknown
@@ -256,8 +257,7 @@ def _publish(
         return ["No release is left, so there is no forecast."]
     past, notes = load_issued(folder, releases)
     issue = make_issue(usable, releases, past, [*events, *notes], running)
-    if strict:
-        issue.run.stop_if_warned()
+    stop_at_warnings(issue.run.warnings, strict)
     if issue.is_new:
         files = {**issued_files(issue.issued, releases), layout.OPTIONS: stored.toml()}
         if CAPACITY_FILE in usable.run:

@@ -38,7 +38,7 @@ def try_method(
         return None
     if executor.workers is None and all(isinstance(model, PooledModel) for model in settings.models):
         executor = replace(executor, workers=1)  # on whole arrays it is done before processes would start
-    past = run_backtest(known, origins, settings, executor, today.believed, method)
+    past = run_backtest(known, origins, settings.with_hub_levels(), executor, today.believed, method)
     if past is not None and is_sampled:
         past = _only_of(past, sample)  # the total of a sample is not the total
     return past if past is not None and len(past.scores.table) else None

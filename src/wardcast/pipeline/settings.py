@@ -1,9 +1,11 @@
 """What to forecast, and how."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import Self
 
 from wardcast.data.arrays import Floats
+from wardcast.data.forecasts import HUB_LEVELS, check_levels
 from wardcast.forecasters.interface import AnyModel
 from wardcast.nowcasters.delay_range import check_options
 
@@ -29,6 +31,10 @@ class ForecastSettings:
     @property
     def names(self) -> list[str]:
         return [model.name for model in self.models]
+
+    def with_hub_levels(self) -> Self:
+        """An outlook and its report need the whole distribution, whichever levels were asked for."""
+        return replace(self, levels=check_levels(self.levels, HUB_LEVELS))
 
     def __post_init__(self) -> None:
         check_options(self.window, self.max_delay)
