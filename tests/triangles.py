@@ -6,6 +6,14 @@ import numpy as np
 import polars as pl
 from samples import START
 
+from wardcast.nowcasters.versions import Versions
+from wardcast.pipeline.nowcasting import nowcast_origins
+from wardcast.runs.executor import Executor
+
+
+def nowcast_origin(panel, origin, settings):
+    return nowcast_origins(Versions.of(panel.as_of(origin), origin), [origin], settings, Executor(1))
+
 
 def day(index):
     return START + timedelta(index)

@@ -9,9 +9,14 @@ if TYPE_CHECKING:
     import polars as pl
 
 
+def harmless(text: str) -> str:
+    """Without the control characters that would steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
 def quoted(cell: object) -> str:
-    """A user's text for a message: short, and without characters that would steer a terminal."""
-    text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(cell))
+    """A user's text for a message: short, harmless and in quotes."""
+    text = harmless(str(cell))
     return f'"{text[:60]}…"' if len(text) > 60 else f'"{text}"'
 
 

@@ -1,11 +1,11 @@
 import numpy as np
 import polars as pl
 import pytest
-from triangles import day, drawn, exact, spoiled, versions
+from triangles import day, drawn, exact, nowcast_origin, spoiled, versions
 
 from wardcast import Panel
 from wardcast.nowcasters.notes import EARLIER_STALE, EMPTY, NEWEST_STALE
-from wardcast.pipeline.nowcasting import NowcastSettings, nowcast_origin
+from wardcast.pipeline.nowcasting import NowcastSettings
 
 SHARES = [0.6, 0.85, 0.95, 1]
 faults = pytest.mark.parametrize("fault", ["skipped", "reissued", "repeated", "zeroed", "blank"])

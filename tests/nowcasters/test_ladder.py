@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from triangles import day, drawn, exact, versions
+from triangles import day, drawn, exact, nowcast_origin, versions
 
 from wardcast import Panel
 from wardcast.data.forecasts import Forecasts
 from wardcast.nowcasters.registry import NOWCASTERS
-from wardcast.pipeline.nowcasting import NowcastSettings, nowcast_origin
+from wardcast.pipeline.nowcasting import NowcastSettings
 
 LEVELS = np.array([0.1, 0.5, 0.9])
 SHARES = [0.2, 0.5, 0.7, 0.85, 0.95, 1]

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
-from triangles import day, drawn, spoiled, versions
+from triangles import day, drawn, nowcast_origin, spoiled, versions
 
 from wardcast import Panel
 from wardcast.forecasters.registry import resolve
 from wardcast.nowcasters.registry import NOWCASTERS
 from wardcast.nowcasters.versions import Versions
-from wardcast.pipeline.nowcasting import NowcastSettings, nowcast_origin, nowcast_origins
+from wardcast.pipeline.nowcasting import NowcastSettings, nowcast_origins
 from wardcast.pipeline.origin import ForecastSettings, forecast_origin
 from wardcast.runs.executor import Executor
 

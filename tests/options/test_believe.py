@@ -30,6 +30,16 @@ def test_a_believed_report_is_used_and_the_others_are_still_screened(command):
     assert result.run.options["believe"] == f"North@{LAST}"
 
 
+def with_codes():
+    rows = with_typos().rows.rename({"location": "state"})
+    return wardcast.read(rows.with_columns(fips=pl.col("state").replace({"North": "01", "South": "02"})))
+
+
+def test_a_place_may_be_named_by_its_code():
+    result = wardcast.forecast(with_codes(), believe=f"01@{LAST}", **QUICK)
+    assert set(result.suspects["state"]) == {"South"}
+
+
 def test_an_unknown_place_is_refused():
     with pytest.raises(wardcast.InputError, match='Did you mean "North"'):
         wardcast.forecast(with_typos(), believe=f"Nort@{LAST}", **QUICK)

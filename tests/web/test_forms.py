@@ -10,7 +10,10 @@ import polars as pl
 import pytest
 from samples import series, wave
 
+import wardcast
 from wardcast.options.reading import READ_BEDS
+from wardcast.web.capacity_table import CapacityTable
+from wardcast.web.entries import Entries
 from wardcast.web.messages import without_flags
 from wardcast.web.reading_form import reading_fields
 
@@ -22,6 +25,14 @@ def wards(days=30, **columns):
 
 def command(page):
     return html.unescape(re.search(r"<pre>(.*?)</pre>", page)[1])
+
+
+def test_a_capacity_file_may_give_places_by_their_codes(tmp_path):
+    rows = wards().rename({"location": "state"})
+    rows = rows.with_columns(fips=pl.col("state").replace({"North": "01", "South": "02"}))
+    (file := tmp_path / "sizes.csv").write_text("fips,beds\n02,300\n01,100\n")
+    entries, _ = CapacityTable(wardcast.read(rows, kind="occupancy")).filled_from(Entries(), file)
+    assert entries.capacities == {("North", "beds"): "100", ("South", "beds"): "300"}
 
 
 def test_every_reading_option_has_a_field():

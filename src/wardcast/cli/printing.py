@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import re
 import shutil
 import sys
 import textwrap
@@ -10,6 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from wardcast.wording import harmless
 
 if TYPE_CHECKING:
     import polars as pl
@@ -111,8 +112,8 @@ def saved(result: "Result", out: Path) -> Iterator[None]:
 
 
 def _printable(text: str) -> str:
-    """Text as it will appear, so that its width is known. Control characters must not steer the terminal."""
-    text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    """Text as it will appear, so that its width is known."""
+    text = harmless(text)
     if sys.stdout and sys.stdout.errors == "wardcast":
         return text.encode(sys.stdout.encoding, "wardcast").decode(sys.stdout.encoding)
     return text

@@ -1,13 +1,12 @@
 """What validation finds."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
-from wardcast.wording import joined, quoted
+from wardcast.wording import harmless, joined, quoted
 
 ROW = "#row"  # no task column can have this name
 _MOST_SHOWN = 8  # values or runs of rows in one message
@@ -25,7 +24,7 @@ class Problem:
     def __str__(self) -> str:
         where = f" {'Rows' if len(self.rows) > 1 else 'Row'} {_spans(self.rows)}." if self.rows else ""
         # Messages quote the file, whose control characters must not steer a terminal.
-        message = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", self.message)
+        message = harmless(self.message)
         return f"{'Warning' if self.warning else 'Error'} [{self.rule}]: {message}{where}"
 
 

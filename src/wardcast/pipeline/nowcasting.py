@@ -52,7 +52,10 @@ class NowcastSettings:
 def nowcast_origins(
     versions: Versions, origins: Sequence[date], settings: NowcastSettings, executor: Executor
 ) -> Tables:
-    """The tables of `nowcast_origin`, stacked. No origin may be later than that of the `versions`."""
+    """The tables `forecasts` (quantiles and means) and `notes`; none where nothing was published yet.
+
+    No origin may be later than that of the `versions`.
+    """
     batches = [origins[i : i + _ORIGINS_PER_TASK] for i in range(0, len(origins), _ORIGINS_PER_TASK)]
     # The index holds all that is read, so the rows need be neither digested nor sent to a cluster.
     indexed = replace(versions, panel=replace(versions.panel, rows=versions.panel.rows.clear()))
@@ -60,11 +63,6 @@ def nowcast_origins(
     return gather(
         executor.run(partial(_nowcast_batch, settings, indexed), batches, "Nowcasting", threads=True)
     )
-
-
-def nowcast_origin(panel: Panel, origin: date, settings: NowcastSettings) -> Tables:
-    """The tables `forecasts` (quantiles and means) and `notes`; none where nothing was published yet."""
-    return _nowcast_batch(settings, Versions.of(panel.as_of(origin), origin), [origin])
 
 
 def final_counts(panel: Panel, max_delay: int) -> Panel:

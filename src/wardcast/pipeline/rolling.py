@@ -6,13 +6,8 @@ from functools import partial
 from typing import cast
 
 from wardcast.data.panel import Panel
-from wardcast.pipeline.origin import (
-    SERIES_PER_TASK,
-    ForecastSettings,
-    OriginForecast,
-    pools_series,
-    run_origins,
-)
+from wardcast.pipeline.origin import SERIES_PER_TASK, OriginForecast, pools_series, run_origins
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.pipeline.tables import in_order
 from wardcast.runs.executor import Executor, Tables, gather
 

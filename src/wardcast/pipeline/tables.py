@@ -7,8 +7,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from wardcast.assessment.assess import Assessment, Key
+from wardcast.assessment.assess import Assessment
 from wardcast.data.arrays import Floats, Ints
+from wardcast.data.findings import Key
 from wardcast.data.forecasts import quantile_rows
 from wardcast.data.history import History
 from wardcast.forecasters.interface import Prediction

@@ -7,11 +7,9 @@ and l2 and l4 add squares without taking the root.
 import itertools
 
 import numpy as np
-from numpy.typing import NDArray
 
+from wardcast.data.arrays import Floats
 from wardcast.errors import unknown
-
-Floats = NDArray[np.float64]
 
 DISTANCES = ("l1", "l2", "l3", "l4")
 

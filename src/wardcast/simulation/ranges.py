@@ -94,13 +94,3 @@ FINAL_AFTER = 4  # mean delays, rounded up to whole weeks
 ASCERTAINMENT, TEST_DELAY = _log(0.05, 0.8), Range(3, 11)
 NOISE, WEEKDAY = Sometimes(0.8, 0.005, 0.15), Sometimes(0.7, 0.05, 0.7)
 MISSING, DUMPS = Sometimes(0.25, 0.005, 0.1), Sometimes(0.3, 0.003, 0.03)
-FAULTS = Sometimes(0.3, 0.003, 0.03)  # each kind of wrong value or faulty release
-LATE_COVARIATES_SHARE = 0.5
-CALENDARS = (  # the share of systems, their closed days and their report days
-    (0.7, (), ()),
-    (0.05, ("sun",), ()),
-    (0.05, ("sat", "sun"), ()),
-    (0.1, (), ("mon", "tue", "wed", "thu", "fri")),
-    (0.05, (), ("mon", "thu")),
-    (0.05, (), ("tue",)),
-)

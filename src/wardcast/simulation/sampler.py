@@ -5,7 +5,6 @@ study's scenarios.
 """
 
 import datetime as dt
-from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -66,15 +65,13 @@ def random_scenario(seed: int, *, min_agents: int = 10_000, max_agents: int = 20
     )
 
 
-def random_reporting(
-    seed: int, weekly: bool = False, delayed: bool = False, faulty: bool = False
-) -> Reporting:
-    """A surveillance system with a random mix of flaws. `faulty` adds wrong values and faulty releases."""
+def random_reporting(seed: int, weekly: bool = False, delayed: bool = False) -> Reporting:
+    """A surveillance system with a random mix of routine flaws."""
     check_whole("seed", seed, 0)
     rng = np.random.default_rng([seed, 2])
 
     delay = ranges.DELAY.draw(rng) if delayed else 0.0
-    routine = Reporting(
+    return Reporting(
         noise=ranges.NOISE.draw(rng),
         ascertainment=ranges.ASCERTAINMENT.draw(rng),
         test_delay=ranges.TEST_DELAY.draw(rng),
@@ -85,23 +82,6 @@ def random_reporting(
         delay=delay,
         delay_drift=ranges.DELAY_DRIFT.draw(rng),
         max_delay=7 * int(ranges.FINAL_AFTER * delay / 7 + 1),
-    )
-    if not faulty:
-        return routine
-    calendar = rng.choice(len(ranges.CALENDARS), p=[share for share, *_ in ranges.CALENDARS])
-    return replace(
-        routine,
-        zeros=ranges.FAULTS.draw(rng),
-        frozen=ranges.FAULTS.draw(rng),
-        partial=ranges.FAULTS.draw(rng),
-        typos=ranges.FAULTS.draw(rng),
-        backlogs=ranges.FAULTS.draw(rng),
-        closed_days=ranges.CALENDARS[calendar][1],
-        report_days=ranges.CALENDARS[calendar][2],
-        skipped_releases=ranges.FAULTS.draw(rng) * delayed,
-        repeated_releases=ranges.FAULTS.draw(rng) * delayed,
-        empty_releases=ranges.FAULTS.draw(rng) * delayed,
-        late_covariates=delayed and rng.random() < ranges.LATE_COVARIATES_SHARE,
     )
 
 

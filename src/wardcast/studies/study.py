@@ -22,7 +22,7 @@ from wardcast.forecasters.ensembles.combining import ENSEMBLES
 from wardcast.forecasters.ensembles.weights import MEMBERS, Weights
 from wardcast.forecasters.interface import AnyModel
 from wardcast.forecasters.registry import ModelLike, factory, resolve
-from wardcast.pipeline.origin import ForecastSettings
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.runs.executor import Executor
 from wardcast.runs.model_options import options
 from wardcast.studies.comparison import estimate_accuracy, mean_scores, rank_tables

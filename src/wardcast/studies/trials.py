@@ -12,7 +12,8 @@ from wardcast.data.history import histories
 from wardcast.data.panel import Panel
 from wardcast.evaluation.phases import HORIZONS
 from wardcast.forecasters.ensembles.weights import ANY_PHASE
-from wardcast.pipeline.origin import ForecastSettings, forecast_origin
+from wardcast.pipeline.origin import forecast_origin
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.runs.digest import rng_for
 from wardcast.runs.executor import Executor, Tables, gather
 from wardcast.simulation.reporting import FLOWS, STOCKS, Reporting, observe

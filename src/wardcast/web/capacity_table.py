@@ -99,7 +99,8 @@ class CapacityTable:
 
     def filled_from(self, entries: Entries, file: Path) -> tuple[Entries, list[str]]:
         """With the capacities of a file, matched by name; and notes on it."""
-        schedule, notes = read_capacities(file, self.places, list(self.measures))
+        aliases = self.panel.description.aliases
+        schedule, notes = read_capacities(file, self.places, list(self.measures), aliases)
         cells, dated = (
             dict(entries.capacities),
             {(row.place, row.measure, row.start): row for row in entries.dated},
