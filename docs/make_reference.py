@@ -121,7 +121,9 @@ def attributes(kind: type) -> str:
 
 def members(kind: type) -> Iterator[str]:
     rows = []
-    for name in vars(kind):
+    # What every result has is listed once, under "Results".
+    parents = [parent for parent in kind.__mro__[1:] if issubclass(parent, Result) and parent is not Result]
+    for name in dict.fromkeys(name for holder in (*parents, kind) for name in vars(holder)):
         member = getattr(kind, name, None)
         described = inspect.isroutine(member) or isinstance(member, property)
         if described and not name.startswith("_") and member.__doc__:
