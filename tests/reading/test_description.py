@@ -13,6 +13,7 @@ from wardcast import ChoiceError, InputError, read_beds
 from wardcast.data.aliases import as_key, keyed_by
 from wardcast.data.description import Description
 from wardcast.data.description_table import description_table
+from wardcast.web.columns import with_parts
 
 WARD = csv(
     "date,in_hospital,icu,capacity,tests,notes",
@@ -68,6 +69,12 @@ def test_naming_one_column_keeps_the_others_and_capacity_is_of_beds(write, optio
 def test_naming_another_measure_keeps_the_census_that_is_found_by_its_name(write, part):
     panel = read_beds(write(WARD.replace("icu", "x")), **{f"{part}_col": "x"})
     assert (values(panel, measure="beds"), values(panel, measure=part)) == ([100, 101, 102], [10, 11, 12])
+
+
+def test_choosing_the_admissions_on_the_page_keeps_the_census(write):
+    path = write(csv("date,in_hospital,x", [(day(n), 100, 9) for n in range(3)]))
+    options = with_parts({}, {"x": "admissions"}, read_beds(path))
+    assert read_beds(path, **options).series == [("all", "admissions"), ("all", "beds")]
 
 
 def test_a_capacity_that_is_named_beside_one_census_is_its_own(write):
@@ -152,6 +159,19 @@ def test_labels_in_the_rows_whatever_else_differs_between_them(write):
         (site, *figures) for site in "AB" for figures in (("beds", 91, 102), ("icu", 8, None))
     ]
     assert [panel.description.column(part).form for part in ("beds", "capacity")] == ["label", "sum"]
+
+
+def test_the_labels_of_a_column_called_measure_each_have_a_row_in_the_table(write):
+    rows = [(day(n), label, size + n) for n in range(3) for label, size in (("Beds", 90), ("icu", 7))]
+    assert description_table(read_beds(write(csv("date,measure,value", rows)))).rows()[1:] == [
+        ("Beds", "Patients in hospital (a census)", "Its name, a label in the rows", "92 on 3 January 2024"),
+        (
+            "icu",
+            "Patients in intensive care (a census)",
+            "Its name, a label in the rows",
+            "9 on 3 January 2024",
+        ),
+    ]
 
 
 def test_a_label_in_another_case_is_the_same_measure(load):

@@ -138,7 +138,8 @@ def as_measures(panel: Panel) -> Panel:
     """Any panel, with `measure` as its last key. Plain values are beds, unless they are admissions."""
     if panel.unit is not None:
         raise InputError(
-            f"A plan needs counts of patients, and these values are a {panel.unit}. Use forecast."
+            f"A plan needs counts of patients, and these values are a {panel.unit}. Use forecast, or name a "
+            "column of counts with --beds-col. If these are counts, pass --unit count."
         )
     if panel.stays is not None and MEASURE in panel.keys and "admissions" in panel.rows.columns:
         # A list of stays with its wards of intensive care. The flows of a plan are those of the hospital.
@@ -152,6 +153,7 @@ def as_measures(panel: Panel) -> Panel:
         names = panel.rows[MEASURE].unique().sort()
         if odd := [name for name in names if name.lower() not in (*CENSUSES, *FLOWS)]:
             raise InputError(f"{unknown(MEASURE, odd[0], (*CENSUSES, *FLOWS))} Rename it, or use --where.")
+        panel = replace(panel, description=_with_labels(panel.description, names.to_list()))
         if panel.keys[-1] == MEASURE and len(panel.keys) > 1 and all(name.islower() for name in names):
             return panel
         rows = panel.rows.with_columns(pl.col(MEASURE).str.to_lowercase())
@@ -163,6 +165,22 @@ def as_measures(panel: Panel) -> Panel:
         note = "The values were taken as patients in beds. If they are admissions, pass --kind admissions."
         panel = replace(panel, repairs=(*panel.repairs, note))
     return _stacked(panel, {_measure_of(panel.kind): panel})
+
+
+def _with_labels(description: Description, labels: Sequence[str]) -> Description:
+    """Where the file has its own column `measure`, each label is described in place of the values."""
+    if (values := description.column("value")) is None:
+        return description
+    others = [c for c in description.columns if c != values and plain(c.name) != MEASURE]
+    measures = [
+        Column(label, label.lower(), "name", "label", _kind_of(label.lower()), None, values.is_running_total)
+        for label in labels
+    ]
+    return Description((*others, *measures), description.aliases)
+
+
+def _kind_of(measure: str) -> Kind:
+    return "occupancy" if measure in CENSUSES else "admissions"
 
 
 def _measure_of(kind: Kind | None) -> str:
@@ -192,7 +210,7 @@ def _options_for(
     is_total = any(plain(name) in spellings[measure] for name in totals)
     return {
         "value_col": columns[measure],
-        "kind": "occupancy" if measure in CENSUSES else "admissions",
+        "kind": _kind_of(measure),
         "capacity_col": capacity or (columns.get("capacity") if is_first else None),
         "cumulative": is_total or (is_first and options.get("cumulative", False)),
         "cumulative_col": [name for name in totals if plain(name) not in set().union(*spellings.values())],

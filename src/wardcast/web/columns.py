@@ -77,6 +77,8 @@ def with_parts(options: Mapping[str, Any], changed: Mapping[str, str], panel: Pa
     for column in panel.description.columns:
         if column.name in changed and column.part:
             options = _without(options, column)
+        elif column.part == "beds" and "admissions" in changed.values() and "value_col" not in options:
+            options["beds_col"] = column.name  # or the plan would be from the admissions alone
     for name, part in changed.items():
         if part == "value":  # other counts get a forecast, which has no measures
             stale = (

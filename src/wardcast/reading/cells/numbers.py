@@ -119,16 +119,17 @@ def _decimal_mark(table: Table, cells: pl.Series, written: pl.Series, text: pl.S
     if (decimal := _evidence(text)) or not either.any():
         return decimal or "point"
     example = written[first_true(either)]
-    own, other = ("point", "comma") if "." in example else ("comma", "point")
-    as_fraction: Decimal = "point" if own == "point" else "comma"
-    as_thousands: Decimal = "point" if other == "point" else "comma"
+    as_fraction: Decimal = "point" if "." in example else "comma"
+    as_thousands: Decimal = "comma" if "." in example else "point"
     sample = table.cells[:_SAMPLED_ROWS, :_SAMPLED_COLUMNS]
     columns = [column for column in sample if column.dtype == pl.String and holds_numbers(column)]
     decimal = _evidence(tidied(pl.concat([cells.head(0), *columns]).drop_nulls()))
     whole, marked = (_floats(text.filter(mask), as_fraction).drop_nulls() for mask in (~either, either))
     if len(whole) and len(marked) and 1000 > whole.top_k(1)[0] > max(99, _JUMP * marked.top_k(1)[0]):
         decimal = as_thousands
-    if decimal is None and (table.separator in (",", None) or (table.separator != ";" and own == "point")):
+    if decimal is None and (
+        table.separator in (",", None) or (table.separator != ";" and as_fraction == "point")
+    ):
         decimal = "point"
     readings = {mark: f"{_floats(text.filter(either), mark)[0]:g}" for mark in _FORMS}
     if decimal is None:

@@ -100,8 +100,8 @@ def _calendar(table: Table, weeks: list[tuple[int, int]], header: str) -> Weeks:
 
 def _in_their_years(table: Table, weeks: pl.Series, header: str, seasons: bool) -> pl.Series:
     """Files put a season's or a calendar's year beside the week. The order of the rows shows which."""
-    known = weeks.drop_nulls()
-    runs = known.rle()
+    numbered = weeks.drop_nulls()
+    runs = numbered.rle()
     order = runs.struct.field("value")
     newest_first = (order.diff() == -1).sum() > (order.diff() == 1).sum()
     order = order.reverse() if newest_first else order
@@ -130,7 +130,7 @@ def _in_their_years(table: Table, weeks: pl.Series, header: str, seasons: bool) 
     table.note(f"Week {week} of {year}, going by its place among the rows, is that of {year + shifts[0][3]}.")
     moves = pl.DataFrame(shifts, [*around.columns, "years"], orient="row")
     years = around.join(moves, on=around.columns, how="left", maintain_order="left")["years"].fill_null(0)
-    moved = known + _YEAR * (years.reverse() if newest_first else years).gather(known.rle_id())
+    moved = numbered + _YEAR * (years.reverse() if newest_first else years).gather(numbered.rle_id())
     return weeks.clone().scatter(weeks.is_not_null().arg_true(), moved)
 
 

@@ -53,9 +53,9 @@ def _under_two_headers(rows: Table, shapes: Sequence[str], at: int) -> _Blocks:
     If either row holds dates, each name in the other is a block. Otherwise the two names are joined.
     """
     for lower in range(max(at, 1), min(at + 2, len(shapes) - 1)):
-        above, own = shapes[lower - 1], shapes[lower]
+        above, below = shapes[lower - 1], shapes[lower]
         if (
-            "n" in above + own
+            "n" in above + below
             or "n" not in shapes[lower + 1]
             or rows.lines[lower] - rows.lines[lower - 1] > 1
         ):
@@ -74,7 +74,7 @@ def _under_two_headers(rows: Table, shapes: Sequence[str], at: int) -> _Blocks:
         if lower > 1:
             rows.note(f"Skipped {counted(lower - 1, 'row')} above the table.")
         labels = {i: names[i] or upper[i] for i in range(first)}
-        if "d" not in (above + own)[first:] and own[first:].count("d") < 2:
+        if "d" not in (above + below)[first:] and below[first:].count("d") < 2:
             return [("", _block(rows, lower, labels | {i: ": ".join(pair) for i, pair in pairs.items()}))]
         blocks: dict[str, dict[int, str]] = {}
         for i, pair in pairs.items():
@@ -108,9 +108,9 @@ def _stacked(rows: Table, shape: str, at: int) -> _Blocks:
     above = [_title_rows(rows, start, floor) for floor, start in pairwise([-1, *starts])]
     headers = [_row(rows, start) for start in starts]
     fixed = range(shape.index("d")) if across else range(len(header))
-    differing = [i for i in fixed if len({own[i] for own in headers}) > 1]
+    differing = [i for i in fixed if len({header[i] for header in headers}) > 1]
     options = [[lines[up] if up < len(lines) else "" for lines in above] for up in range(_TITLE_ROWS)]
-    options += [[own[i] for own in headers] for i in differing[:1]]
+    options += [[header[i] for header in headers] for i in differing[:1]]
     titles = max(options, key=lambda texts: len(set(texts) - {""}))
     if len(set(titles) - {""}) < 2:
         if not across and not any(above[1:]):
@@ -130,8 +130,8 @@ def _stacked(rows: Table, shape: str, at: int) -> _Blocks:
         else dict.fromkeys(differing if len(differing) == 1 else (), "value")
     )
     return [
-        (title or "(untitled)", _block(rows, start, dict(enumerate(own)) | shared, end))
-        for title, start, end, own in zip(titles, starts, ends, headers, strict=True)
+        (title or "(untitled)", _block(rows, start, dict(enumerate(header)) | shared, end))
+        for title, start, end, header in zip(titles, starts, ends, headers, strict=True)
         if end > start + 1
     ]
 

@@ -88,15 +88,17 @@ def stack(tables: list[Table], name: str) -> Table:
     headers = []
     for table in tables:
         alike = len({plain(header) for header in table.cells.columns}) < table.cells.width
-        own = {old: old if alike else spelling.setdefault(plain(old), old) for old in table.cells.columns}
-        headers.append(own)
+        renamed = {old: old if alike else spelling.setdefault(plain(old), old) for old in table.cells.columns}
+        headers.append(renamed)
         for old, dtype in table.cells.schema.items():
-            types.setdefault(own[old], set()).update({dtype} - {pl.Null()})
+            types.setdefault(renamed[old], set()).update({dtype} - {pl.Null()})
     limits.CELLS.check(sum(len(table.cells) for table in tables) * len(types), name)
     mixed = {new for new, kinds in types.items() if len(kinds) > 1 and not all(k.is_numeric() for k in kinds)}
     parts = [
-        pl.DataFrame({new: parse_text(t, old) if new in mixed else t.cells[old] for old, new in own.items()})
-        for t, own in zip(tables, headers, strict=True)
+        pl.DataFrame(
+            {new: parse_text(t, old) if new in mixed else t.cells[old] for old, new in renamed.items()}
+        )
+        for t, renamed in zip(tables, headers, strict=True)
     ]
     files = [pl.repeat(t.name, len(t.cells), eager=True) if t.files is None else t.files for t in tables]
     return replace(

@@ -63,15 +63,15 @@ def _a_year_off(rows: pl.DataFrame, keys: Sequence[str], column: str, days: pl.D
         meant = valid_date(day.year + years, day.month, day.day)
         if gap < _MONTH_DAYS or meant is None:
             continue
-        own = rows.filter(pl.col(column) == day)
+        on_day = rows.filter(pl.col(column) == day)
         if "as_of" in rows.columns:
             slip = (
-                len(own) == 1
+                len(on_day) == 1
                 and gap > _HALF_YEAR_DAYS
-                and (own["as_of"][0] - own["date"][0]).days > _NEARLY_YEAR_DAYS
+                and (on_day["as_of"][0] - on_day["date"][0]).days > _NEARLY_YEAR_DAYS
             )
         else:
-            series = rows.join(own.select(keys), on=keys, how="semi")["date"].unique().sort()
+            series = rows.join(on_day.select(keys), on=keys, how="semi")["date"].unique().sort()
             step = series.diff().median()
             distance = (series - meant).abs().min()
             slip = isinstance(step, timedelta) and step.days <= 7 and distance == step

@@ -65,8 +65,8 @@ def _with_labels_as_columns(table: Table, names: Sequence[str], choices: Choices
     if table.names_patients:
         return table
     times = {part: name for part, name in choices.columns.items() if part in ("date", "as_of", "delay")}
-    long, made = make_long(table, replace(choices, columns=times, values=[], layout=None))
-    long = long if "value" in made else table
+    long, parts = make_long(table, replace(choices, columns=times, values=[], layout=None))
+    long = long if "value" in parts else table
     for cells in long.cells[:, :SEARCHED_COLUMNS]:
         if cells.dtype != pl.String or holds_dates(cells) or cells.n_unique() > _MOST_LABELS:
             continue

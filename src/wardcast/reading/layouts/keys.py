@@ -228,12 +228,12 @@ def key_columns(table: Table, headers: Mapping[str, str], taken: Sequence[str]) 
     """The keys as text, under their names in the output. `headers` maps those names to the table's."""
     keys: dict[str, pl.Series] = {}
     for name, header in headers.items():
-        own = "location" if name == "column 1" and not find_column(table, "location") else name
-        while own in RESERVED or own in taken or own in keys or (own != name and own in headers):
-            own += "_key"
-        if own.endswith("_key") and own != name:
-            table.note(f"The key {quoted(name)} is now {quoted(own)}, since wardcast uses that name itself.")
-        keys[own] = _labels(table, header).alias(own)
+        key = "location" if name == "column 1" and not find_column(table, "location") else name
+        while key in RESERVED or key in taken or key in keys or (key != name and key in headers):
+            key += "_key"
+        if key.endswith("_key") and key != name:
+            table.note(f"The key {quoted(name)} is now {quoted(key)}, since wardcast uses that name itself.")
+        keys[key] = _labels(table, header).alias(key)
     return list(keys.values()) or [pl.repeat("all", len(table.cells), eager=True).alias("location")]
 
 

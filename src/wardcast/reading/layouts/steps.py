@@ -171,18 +171,18 @@ def _in_weeks(table: Table, panel: Panel, choices: Choices) -> Panel:
 
 def _last_day(table: Table, weekly: pl.Series, week_ends: str | None) -> int:
     """The weekday that was asked for, unless the file's own weeks end on another."""
-    own = cast(int, weekly.dt.weekday().mode().max()) - 1 if len(weekly) else None
+    in_file = cast(int, weekly.dt.weekday().mode().max()) - 1 if len(weekly) else None
     if week_ends is None:
-        return SATURDAY if own is None else own
+        return SATURDAY if in_file is None else in_file
     asked = [n for n, day in enumerate(WEEKDAYS) if day.startswith(week_ends.strip().title())]
     if len(asked) != 1:
         raise unknown("--week-ends", week_ends, WEEKDAYS)
-    if own is not None and own != asked[0]:
+    if in_file is not None and in_file != asked[0]:
         raise ChoiceError(
-            f"{table.name} has weekly values on {WEEKDAYS[own]}s, which cannot be cut into other weeks. "
-            f"Pass --week-ends {WEEKDAYS[own]}.",
+            f"{table.name} has weekly values on {WEEKDAYS[in_file]}s, which cannot be cut into other weeks. "
+            f"Pass --week-ends {WEEKDAYS[in_file]}.",
             "On which day do the weeks end?",
             "week_ends",
-            [Candidate(WEEKDAYS[own], {"week_ends": WEEKDAYS[own]})],
+            [Candidate(WEEKDAYS[in_file], {"week_ends": WEEKDAYS[in_file]})],
         )
     return asked[0]

@@ -72,9 +72,9 @@ def with_zeros(
     grid = starts.join(days.with_columns(shown), how="cross")
     if not before_first:
         grid = grid.filter(pl.col("date") >= pl.col(" joined"))
-    known = pl.max_horizontal(" when", " joined").alias("as_of" if versioned else "observed_on")
+    seen_on = pl.max_horizontal(" when", " joined").alias("as_of" if versioned else "observed_on")
     order = [*keys, "date", *(["as_of"] if versioned else [])]
-    absent = grid.select(*keys, "date", known).join(rows.select(order), on=order, how="anti")
+    absent = grid.select(*keys, "date", seen_on).join(rows.select(order), on=order, how="anti")
     if absent.is_empty():
         return rows
     zeros = absent.with_columns(pl.lit(0.0).alias(name) for name in counts)
