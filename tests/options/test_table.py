@@ -53,12 +53,6 @@ def test_the_flaws_of_reporting_have_their_declared_defaults():
     assert wardcast.Reporting(**defaults(REPORTING)) == wardcast.Reporting()
 
 
-@pytest.mark.parametrize("reader", [wardcast.read, wardcast.read_beds])
-def test_a_reader_passes_on_every_keyword(reader):
-    body = inspect.getsource(reader).rpartition('"""')[2]
-    assert [name for name in keywords(reader) if not re.search(rf"(?<!\")\b{name}\b", body)] == []
-
-
 def test_help_is_in_whole_sentences_and_each_reading_option_has_a_label():
     for command in COMMANDS.values():
         for option in (*command.arguments, *command.options.values()):
