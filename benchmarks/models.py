@@ -21,7 +21,8 @@ from wardcast.data.panel import Panel
 from wardcast.forecasters.guard import predict_one
 from wardcast.forecasters.registry import resolve
 from wardcast.numerics.scoring import coverage, wis
-from wardcast.pipeline.origin import ForecastSettings, forecast_origin
+from wardcast.pipeline.origin import forecast_origin
+from wardcast.pipeline.settings import ForecastSettings
 
 LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
 MODELS = list(plain_models(seeded=False))

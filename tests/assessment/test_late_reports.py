@@ -10,7 +10,8 @@ from wardcast.assessment.late_reports import CORRECTED
 from wardcast.data.forecasts import Forecasts
 from wardcast.forecasters.registry import resolve
 from wardcast.nowcasters.notes import EMPTY, NEWEST_STALE
-from wardcast.pipeline.origin import ForecastSettings, forecast_origin, run_origin
+from wardcast.pipeline.origin import forecast_origin, run_origin
+from wardcast.pipeline.settings import ForecastSettings
 
 LATE = [0.3, 0.7, 0.9, 1]
 

@@ -10,7 +10,8 @@ from samples import START, series, wave
 
 from wardcast.data.panel import Panel
 from wardcast.forecasters.registry import resolve
-from wardcast.pipeline.origin import ForecastSettings, forecast_origin
+from wardcast.pipeline.origin import forecast_origin
+from wardcast.pipeline.settings import ForecastSettings
 
 pytestmark = [pytest.mark.parametrize("name", NAMES), pytest.mark.filterwarnings("error::RuntimeWarning")]
 

@@ -13,7 +13,8 @@ from wardcast.forecasters.registry import resolve
 from wardcast.nowcasters.registry import NOWCASTERS
 from wardcast.nowcasters.versions import Versions
 from wardcast.pipeline.nowcasting import NowcastSettings, nowcast_origins
-from wardcast.pipeline.origin import ForecastSettings, forecast_origin
+from wardcast.pipeline.origin import forecast_origin
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.runs.executor import Executor
 
 LEVELS = np.array([0.1, 0.5, 0.9])

@@ -14,8 +14,8 @@ from samples import START, series
 import wardcast
 from wardcast.data.panel import Panel
 from wardcast.forecasters.registry import MODELS, resolve
-from wardcast.pipeline.origin import ForecastSettings
 from wardcast.pipeline.rolling import forecast_origins
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.runs.executor import Executor
 
 NUMBERS = ["value", "cases", "infectious", "mobility", "population"]

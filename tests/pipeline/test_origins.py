@@ -7,7 +7,8 @@ from polars.testing import assert_frame_equal
 from wardcast.data.forecasts import HUB_LEVELS
 from wardcast.data.panel import Panel
 from wardcast.forecasters.registry import resolve
-from wardcast.pipeline.origin import ForecastSettings, run_origin, run_origins
+from wardcast.pipeline.origin import run_origin, run_origins
+from wardcast.pipeline.settings import ForecastSettings
 
 START, DAYS, SITES = date(2024, 1, 1), 130, 8
 

@@ -23,7 +23,7 @@ def margins_of(quantiles, values=RATES, levels=LEVELS, steps=STEPS):
 
 
 def draw(quantiles, **options):
-    return draw_paths(margins_of([quantiles], **options), {}, np.random.default_rng(0), 4000).values[0]
+    return draw_paths(margins_of([quantiles], **options), {}, np.random.default_rng(0), 4000)[0]
 
 
 def normal(spreads, levels=LEVELS):
@@ -33,7 +33,7 @@ def normal(spreads, levels=LEVELS):
 def correlation_a_week_ahead(errors, measures=1, spreads=5 * STEPS):
     margins = margins_of([normal(spreads)] * len(errors))
     past = {history.key: own for history, own in zip(margins.series, errors, strict=True)}
-    return np.corrcoef(draw_paths(margins, past, np.random.default_rng(0), 2000, measures).values[..., 6])
+    return np.corrcoef(draw_paths(margins, past, np.random.default_rng(0), 2000, measures)[..., 6])
 
 
 def test_margins_are_the_quantiles_given():
@@ -64,7 +64,7 @@ def test_places_share_more_of_their_error_the_further_ahead_it_is():
     rng = np.random.default_rng(1)
     errors = rng.normal(size=400) + rng.normal(size=(40, 400))
     past = {history.key: own for history, own in zip(margins.series, errors, strict=True)}
-    values = draw_paths(margins, past, rng, 2000).values
+    values = draw_paths(margins, past, rng, 2000)
     found = np.array([np.corrcoef(values[..., day])[np.triu_indices(40, 1)].mean() for day in (0, 6, 13)])
     odds = found / (1 - found)
     # The odds of the trend's shared part double, and noise that is not shared dilutes that a little.
@@ -108,7 +108,7 @@ def test_the_measures_of_one_place_share_more_than_places_do():
 def test_without_past_errors_the_histories_show_which_places_move_together():
     waves = np.random.default_rng(2).normal(0, 0.05, (2, 400)).cumsum(axis=1)
     margins = margins_of([normal(5 * STEPS)] * 4, 1000 * np.exp(waves[[0, 0, 0, 1]]))
-    found = np.corrcoef(draw_paths(margins, {}, np.random.default_rng(0)).values[..., 6])
+    found = np.corrcoef(draw_paths(margins, {}, np.random.default_rng(0))[..., 6])
     assert found[0, 1] > 0.8 and abs(found[0, 3]) < 0.4
 
 
@@ -118,7 +118,7 @@ def test_a_series_that_ends_early_has_more_dates_and_the_others_none_there():
     tasks = pl.DataFrame({"location": ["prompt"] * 2 + ["late"] * 4, "target_end_date": days})
     quantiles = normal(np.ones(6)) + 100 * np.arange(6)[:, None]
     margins = Margins.of(Forecasts(quantile_rows(tasks, LEVELS, quantiles)), series)
-    medians = np.median(draw_paths(margins, {}, np.random.default_rng(0), 101).values, axis=1)
+    medians = np.median(draw_paths(margins, {}, np.random.default_rng(0), 101), axis=1)
     np.testing.assert_allclose(medians, [[1200, 1300, 1400, 1500], [np.nan, np.nan, 1000, 1100]], rtol=1e-6)
 
 

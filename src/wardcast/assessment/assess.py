@@ -15,6 +15,7 @@ from wardcast.assessment.late_reports import Correction, correct
 from wardcast.assessment.screening import Context, SuspectRun, screen
 from wardcast.assessment.trend import with_trends
 from wardcast.data.arrays import Bools, Floats
+from wardcast.data.findings import Key
 from wardcast.data.history import History, histories
 from wardcast.data.panel import SIGNAL, STAND_IN, Panel, series_label
 from wardcast.nowcasters.versions import Versions
@@ -36,8 +37,6 @@ CENSUS = " census"
 
 PLAUSIBLE = 0.05  # from this chance of being real, the words name both readings
 _FULL = 0.97  # of its capacity: a census this high may stand still because no bed is free
-
-Key = tuple[str, ...]
 
 
 class Suspect(NamedTuple):

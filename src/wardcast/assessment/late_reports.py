@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from wardcast.data.arrays import Floats
+from wardcast.data.findings import Key
 from wardcast.data.forecasts import HUB_LEVELS, check_levels
 from wardcast.data.history import History
 from wardcast.data.panel import SIGNAL
@@ -23,8 +24,6 @@ CORRECTED = "the last values were corrected for late reports before the forecast
 _ONE_DEVIATION = (0.16, 0.5, 0.84)
 _LEVELS = check_levels(HUB_LEVELS, _ONE_DEVIATION, (0.001, 0.999))  # whatever the user asks for
 _LOW, _MEDIAN, _HIGH = np.searchsorted(_LEVELS, _ONE_DEVIATION)
-
-Key = tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,7 @@ import polars as pl
 
 from wardcast.beds.grid import Grid
 from wardcast.beds.measures import MEASURE
-from wardcast.beds.projection import (
-    PlanDraws,
-    derived_beds,
-    draw_plan,
-)
+from wardcast.beds.projection import PlanDraws, derived_beds, draw_plan
 from wardcast.beds.region import Region, nesting, region_at
 from wardcast.beds.stay_estimate import estimate_stays, stay_table
 from wardcast.beds.what_if import WhatIf, capacities_under, check_what_if, draws_under, passed_dates
@@ -20,10 +16,10 @@ from wardcast.data.forecasts import HUB_LEVELS, check_levels
 from wardcast.data.panel import Panel
 from wardcast.pipeline.capacity import Schedule, capacity_at, with_capacity
 from wardcast.pipeline.capacity_screening import screen_capacities
-from wardcast.pipeline.joint import Batch, quantile_table, sample_table, with_totals
+from wardcast.pipeline.joint import quantile_table, sample_table, with_totals
 from wardcast.pipeline.origin import OriginForecast, run_origin, side_by_side
 from wardcast.pipeline.outlook import Outlook
-from wardcast.pipeline.paths import DRAWS
+from wardcast.pipeline.paths import DRAWS, Batch
 from wardcast.pipeline.places import NamedTotal
 from wardcast.pipeline.risk import Limits, risk_tables
 from wardcast.pipeline.settings import ForecastSettings

@@ -17,9 +17,9 @@ from wardcast.data.arrays import Bools, Floats
 from wardcast.data.history import History
 from wardcast.forecasters.interface import AnyModel
 from wardcast.numerics.gaps import bridged
-from wardcast.pipeline.joint import Batch, JointDraws
+from wardcast.pipeline.joint import JointDraws
 from wardcast.pipeline.origin import OriginForecast, side_by_side
-from wardcast.pipeline.paths import Draws, Margins
+from wardcast.pipeline.paths import Batch, Draws, Margins
 from wardcast.pipeline.reconciliation import TopDown, forecast_totals
 from wardcast.pipeline.settings import ForecastSettings
 from wardcast.runs.digest import rng_for

@@ -1,6 +1,5 @@
 """What is printed under a question about the data: the choices, and a command to paste."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +7,7 @@ from wardcast.errors import ChoiceError, InputError
 from wardcast.options.declaration import SWITCH, flag
 from wardcast.options.reading import READ_BEDS
 from wardcast.options.words import command_words, shell_line
+from wardcast.wording import harmless
 
 _SWITCHES = [option.flag for option in READ_BEDS if option.type is SWITCH]
 _MOST_ANSWERS = 20  # so that the likeliest stay on the screen
@@ -18,15 +18,15 @@ def advice(error: InputError, words: Sequence[str]) -> str:
     if not isinstance(error, ChoiceError):
         return ""
 
-    command = _harmless(shell_line(["wardcast", *_with(words, error.candidates[0].options)]))
+    command = harmless(shell_line(["wardcast", *_with(words, error.candidates[0].options)]))
     if len(error.candidates) == 1:
-        return _harmless(f" {error.question} {error.candidates[0].label}: {command}")
+        return harmless(f" {error.question} {error.candidates[0].label}: {command}")
     lines = ["", "", error.question]
     for candidate in error.candidates[:_MOST_ANSWERS]:
         words_added = command_words(candidate.options)
         plain = any(word.endswith(candidate.label.removeprefix("Only ")) for word in words_added)
         about = ", ".join(candidate.examples) or ("" if plain else candidate.label)
-        lines.append(_harmless(f"  {shell_line(words_added)}" + f"   ({about})" * bool(about)))
+        lines.append(harmless(f"  {shell_line(words_added)}" + f"   ({about})" * bool(about)))
     if (more := len(error.candidates) - _MOST_ANSWERS) > 0:
         lines.append(f"  and {more} more")
     return "\n".join([*lines, "", "For the first, run:", f"  {command}"])
@@ -44,8 +44,3 @@ def _with(words: Sequence[str], options: Mapping[str, Any]) -> list[str]:
         if not any(f"{'='.join(group)}=".startswith(f"{start}=") for start in replaced):
             kept += group
     return [*kept, *command_words(options)]
-
-
-def _harmless(line: str) -> str:
-    """Without the characters that would steer a terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line)

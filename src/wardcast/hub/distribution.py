@@ -96,7 +96,7 @@ class Distribution:
             quantiles = np.where(self.is_forecast[..., None], self.quantiles, np.nan)[rows]
             dates = np.array(self.dates, "datetime64[D]")
             margins = Margins([self.series[row] for row in rows.tolist()], dates, self.levels, quantiles)
-            paths[rows] = draw_paths(margins, self.past_errors, rng, count).values.transpose(0, 2, 1)
+            paths[rows] = draw_paths(margins, self.past_errors, rng, count).transpose(0, 2, 1)
         return paths
 
 

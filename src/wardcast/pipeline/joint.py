@@ -5,39 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import polars as pl
 
-from wardcast.data.arrays import Bools, Floats
-from wardcast.data.findings import Key
+from wardcast.data.arrays import Floats
 from wardcast.data.forecasts import long_rows, quantile_rows
 from wardcast.pipeline.dependence import PastErrors
-from wardcast.pipeline.paths import DRAWS, Dates, Draws, Margins, draw_chunks
+from wardcast.pipeline.paths import DRAWS, Batch, Dates, Draws, Margins, draw_chunks
 from wardcast.pipeline.places import Totals
 from wardcast.pipeline.reconciliation import TopDown, scale_factors, scaled
 from wardcast.pipeline.tables import Layout
-
-
-@dataclass(frozen=True)
-class Batch:
-    """The draws of some series. Draw number n of every batch belongs to the same future."""
-
-    keys: list[Key]
-    dates: Dates
-    values: Draws  # (series, draws, dates); NaN where nothing is known
-    is_forecast: Bools  # (series, dates); on any other date with values, they are a report
-
-    def on(self, dates: Dates) -> Self:
-        """On a calendar that includes this batch's dates."""
-        if len(dates) == len(self.dates):
-            return self
-        times = dates.searchsorted(self.dates)
-        values = np.full((*self.values.shape[:2], len(dates)), np.nan, np.float32)
-        is_forecast = np.zeros((len(values), len(dates)), bool)
-        values[..., times], is_forecast[:, times] = self.values, self.is_forecast
-        return replace(self, dates=dates, values=values, is_forecast=is_forecast)
 
 
 @dataclass(frozen=True)
@@ -67,8 +45,7 @@ class JointDraws:
             yield replace(batch, values=scaled(batch.values, factors, whole, rounding))
 
     def _unreconciled(self) -> Iterator[Batch]:
-        for paths in draw_chunks(self.margins, self.past_errors, deepcopy(self.rng), measures=self.measures):
-            yield Batch(paths.keys, paths.dates, paths.values, np.isfinite(paths.values[:, 0]))
+        return draw_chunks(self.margins, self.past_errors, deepcopy(self.rng), measures=self.measures)
 
     @cached_property
     def _factors(self) -> Draws:

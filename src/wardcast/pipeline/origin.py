@@ -21,7 +21,7 @@ from wardcast.forecasters.interface import PooledModel
 from wardcast.nowcasters.versions import Versions
 from wardcast.pipeline.paths import Margins
 from wardcast.pipeline.prediction import predict_assessed
-from wardcast.pipeline.settings import ForecastSettings as ForecastSettings
+from wardcast.pipeline.settings import ForecastSettings
 from wardcast.pipeline.tables import Layout, in_order
 from wardcast.runs.executor import Executor, Tables, gather
 

@@ -4,7 +4,7 @@ Totals, peaks, chances of passing capacity and a hub's samples are all plain fun
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,8 +12,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from wardcast.data.arrays import Bools, Floats, Ints
+from wardcast.data.findings import Key
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.history import History
+from wardcast.data.panel import key_rows
 from wardcast.numerics.quantiles import quantile_weights
 from wardcast.pipeline.dependence import PastErrors, estimate_dependence
 from wardcast.pipeline.persistence import estimate_persistence
@@ -30,12 +32,23 @@ _CELLS_PER_CHUNK = 500_000  # series × draws × dates: small enough to stay in 
 
 
 @dataclass(frozen=True)
-class Paths:
-    """Draws of what may happen. One draw is one future for every series and date."""
+class Batch:
+    """The draws of some series. Draw number n of every batch belongs to the same future."""
 
-    keys: list[tuple[str, ...]]
+    keys: list[Key]
     dates: Dates
-    values: Draws  # (series, draws, time); NaN on a date for which the series has no forecast
+    values: Draws  # (series, draws, dates); NaN where nothing is known
+    is_forecast: Bools  # (series, dates); on any other date with values, they are a report
+
+    def on(self, dates: Dates) -> Self:
+        """On a calendar that includes this batch's dates."""
+        if len(dates) == len(self.dates):
+            return self
+        times = dates.searchsorted(self.dates)
+        values = np.full((*self.values.shape[:2], len(dates)), np.nan, np.float32)
+        is_forecast = np.zeros((len(values), len(dates)), bool)
+        values[..., times], is_forecast[:, times] = self.values, self.is_forecast
+        return replace(self, dates=dates, values=values, is_forecast=is_forecast)
 
 
 @dataclass(frozen=True)
@@ -50,7 +63,7 @@ class Margins:
     @classmethod
     def of(cls, forecasts: Forecasts, series: Sequence[History]) -> Self:
         """For these series, in their order. Rows of nowcasts may stand among the forecasts."""
-        names = pl.DataFrame([h.key for h in series], dict.fromkeys(forecasts.keys, pl.String), orient="row")
+        names = key_rows((history.key for history in series), forecasts.keys)
         rows = forecasts.table.filter(output_type="quantile").join(
             names.with_row_index("_series"), on=forecasts.keys
         )
@@ -68,14 +81,14 @@ def draw_paths(
     rng: np.random.Generator,
     draws: int = DRAWS,
     measures: int = 1,
-) -> Paths:
-    """The draws of `draw_chunks` in one array."""
+) -> Draws:
+    """The draws of `draw_chunks` in one array, shaped (series, draws, dates)."""
     values = np.full((len(margins.series), draws, len(margins.dates)), np.nan, np.float32)
     start = 0
     for chunk in draw_chunks(margins, past_errors, rng, draws, measures):
         values[start : start + len(chunk.keys), :, margins.dates.searchsorted(chunk.dates)] = chunk.values
         start += len(chunk.keys)
-    return Paths([history.key for history in margins.series], margins.dates, values)
+    return values
 
 
 def draw_chunks(
@@ -84,7 +97,7 @@ def draw_chunks(
     rng: np.random.Generator,
     draws: int = DRAWS,
     measures: int = 1,
-) -> Iterator[Paths]:
+) -> Iterator[Batch]:
     """Joint draws, a few series at a time and in order, each chunk with only the dates that it needs.
 
     A t copula orders the draws. The standardised error of a series at a lead of t days is
@@ -106,7 +119,7 @@ def draw_chunks(
     loadings, mixing = estimate_dependence(series, past_errors, share_a_week_ahead, measures)
     shared_trend, shared_noise = _shared_variance(loadings, share_a_week_ahead, leads)
     directions = loadings / np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1e-12)
-    whole = are_counts(series)
+    whole = np.array([history.is_count for history in series], bool)
 
     # Antithetic pairs: the second half of the copula's draws mirrors the first.
     half = -(-draws // 2)
@@ -125,11 +138,8 @@ def draw_chunks(
         ordered = np.maximum(margins.quantiles[rows, times].astype(np.float32) @ interpolation, 0)
         np.rint(ordered, out=ordered, where=whole[rows, None, None])
         values = in_order_of(np.concatenate([errors, -errors], axis=2)[..., :draws], ordered)
-        yield Paths([h.key for h in series[rows]], margins.dates[times], values.transpose(0, 2, 1))
-
-
-def are_counts(series: Sequence[History]) -> Bools:
-    return np.array([history.is_count for history in series], bool)
+        keys, values = [history.key for history in series[rows]], values.transpose(0, 2, 1)
+        yield Batch(keys, margins.dates[times], values, np.isfinite(values[:, 0]))
 
 
 def in_order_of(scores: Draws, ordered: Draws) -> Draws:

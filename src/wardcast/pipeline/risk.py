@@ -12,9 +12,9 @@ from wardcast.data.findings import Key
 from wardcast.data.panel import key_rows
 from wardcast.errors import InputError
 from wardcast.pipeline.capacity import Capacities, Schedule
-from wardcast.pipeline.joint import Batch, draw_quantiles
+from wardcast.pipeline.joint import draw_quantiles
 from wardcast.pipeline.origin import OriginForecast
-from wardcast.pipeline.paths import DAY, Dates, Draws
+from wardcast.pipeline.paths import DAY, Batch, Dates, Draws
 from wardcast.pipeline.tables import Layout
 from wardcast.runs.executor import Tables
 from wardcast.wording import quoted

@@ -15,7 +15,7 @@ from wardcast.assessment.trend import trend_of
 from wardcast.data.arrays import Bools, Ints
 from wardcast.data.history import History
 from wardcast.data.holidays import disturbed_days
-from wardcast.pipeline.joint import Batch
+from wardcast.pipeline.paths import Batch
 
 _LIKELY = 0.8  # the chance of a rise, or of a fall, that it takes to call one
 _SMALL_CHANGE = 0.05  # a week; a series is steady below it, if it is also likely to stay within twice that

@@ -8,6 +8,7 @@ import polars as pl
 from numpy.random import Generator
 
 from wardcast.data.arrays import Bools, Floats, Ints
+from wardcast.data.weeks import SATURDAY, week_ending
 from wardcast.errors import InputError, unknown
 from wardcast.simulation import flaws
 from wardcast.simulation.checks import check_range, check_whole
@@ -31,7 +32,6 @@ WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 _WEEK_SHAPE = np.array([0.6, 0.6, 0.4, 0.2, 0.0, -0.8, -1.0])  # from Monday; it sums to 0
 _STOCK_WEEKDAY = 0.2  # a stock follows the week far less than a flow does
-_SATURDAY = 5
 _LONGEST_DELAY = 365  # days; the versions grow with it
 _LONGEST_TEST_DELAY = 8  # means; a gamma delay of shape 2 is longer twice in a million
 _SHORTEST_STALL, _LONGEST_STALL = 2, 7  # days: from a weekend to a week of holidays
@@ -275,9 +275,8 @@ def _total_weeks(table: pl.DataFrame, flows: list[str]) -> pl.DataFrame:
         mean = pl.col(name).mean()
         return mean.round().cast(pl.Int64) if name in STOCKS else mean
 
-    to_saturday = (_SATURDAY + 8 - pl.col("date").dt.weekday()) % 7
     return (
-        table.with_columns(pl.col("date") + pl.duration(days=to_saturday))
+        table.with_columns(date=week_ending(pl.col("date"), SATURDAY))
         .filter(pl.len().over("date") == 7)
         .group_by("date", maintain_order=True)
         .agg(map(total, table.columns[1:]))
