@@ -90,7 +90,7 @@ def schedule_in(panel: Panel, origin: date) -> Schedule:
     if the data ends at the origin.
     """
     columns = [*panel.keys, "date", "capacity"]
-    if "capacity" in panel.keys or "capacity" not in panel.rows.columns:
+    if "capacity" not in panel.rows.columns:
         return key_rows([], panel.keys).with_columns(date=ALWAYS, capacity=math.nan).clear()
     is_later = pl.col("date") > origin
     if panel.versioned:
@@ -127,7 +127,7 @@ def overruled(named: Mapping[str, Sequence[Schedule]], origin: date) -> list[Fin
 
 def with_capacity(known: Panel, schedules: Sequence[Schedule]) -> Panel:
     """With a column of capacities, by which the assessment tells a full hospital from a frozen feed."""
-    if "capacity" in known.keys or not any(map(len, schedules)):
+    if not any(map(len, schedules)):
         return known
     capacity = capacity_at(known.rows.select(*known.keys, "date"), schedules)
     return replace(known, rows=known.rows.with_columns(capacity))

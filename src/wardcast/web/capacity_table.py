@@ -71,7 +71,7 @@ class CapacityTable:
     @cached_property
     def in_data(self) -> dict[tuple[str, str], float]:
         """The latest capacities that the file itself gives, by place and measure."""
-        if "capacity" not in self.panel.rows.columns or "capacity" in self.panel.keys:
+        if "capacity" not in self.panel.rows.columns:
             return {}
         latest = self.panel.as_of(self.panel.latest).table
         rows = latest.drop_nulls("capacity").group_by(self.panel.keys).last()
