@@ -1,5 +1,6 @@
 """The checks on places and capacities, on a region whose numbers are known."""
 
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -134,6 +135,34 @@ def test_a_site_that_has_emptied_and_closed_gets_a_note():
 
 def test_reports_that_are_all_set_aside_are_as_bad_as_none():
     assert warned(plan(changed(region(), lately("Birch", 6), beds=0)), "Birch", "no believable report")
+
+
+def test_the_advice_to_believe_reports_believes_those_and_no_others():
+    rows = changed(region(), lately("Birch", 6) | lately("Cedar", 7), beds=0)
+    rows = changed(rows, lately("Alder", 1), beds=12)
+    (warning,) = [text for text in plan(rows).run.warnings if "no believable report" in text]
+    latest = column(plan(rows, believe=re.findall(r"--believe (\S+\d)", warning)), "latest_value")
+    assert (latest["Birch"], latest["Cedar"]) == (0, 0) and latest["Alder"] > 100
+
+
+def test_a_site_that_falls_silent_as_another_is_renamed_is_called_silent():
+    rows = changed(region(), lately("Alder", 10), site=pl.lit("Ash")).filter(~lately("Cedar", 7))
+    result = plan(rows)
+    assert warned(result, "--rename Alder=Ash") and not warned(result, "Cedar=Ash")
+    assert warned(result, 'no report from "Cedar"')
+
+
+def test_sites_that_merge_under_a_new_name_are_each_to_be_renamed():
+    rows, old = region(), ["Birch", "Cedar"]
+    merged = total(rows, "Beech", old).filter(lately("Beech", 10))
+    result = plan(pl.concat([rows.filter(~lately("Birch", 10), ~lately("Cedar", 10)), merged]))
+    assert warned(result, "--rename Birch=Beech") and warned(result, "--rename Cedar=Beech")
+
+
+@pytest.mark.parametrize("level", [315, 1500])
+def test_one_large_steady_site_is_a_site(level):
+    result = plan(region(LEVELS | {"University": level}), strict=True)
+    assert column(result, "latest_value")["Total"] == 315 + level
 
 
 @pytest.mark.parametrize("days", [1, 10])

@@ -23,6 +23,7 @@ _GONE_DAYS = 91  # after so long, a silent site is taken to have closed
 _USUAL_DELAY_DAYS = 14  # by which all of a file's data may lag its origin
 _HANDOVER_DAYS = 14  # at most, from a site's last report to the first under its new name
 _OVERLAP_DAYS = 7  # at most, in which a site reports under both names
+_MOST_BELIEVED = 12  # reports that a warning spells out
 _EQUAL_REPORTS = 5
 _LARGE_COUNT = 10  # smaller counts may be equal by chance
 _FEWEST_REPORTS = {1: 7, 7: 3}  # by step
@@ -137,10 +138,12 @@ def sites_have_reported_lately(evidence: Evidence, outlook: Outlook) -> Iterator
             tuple(span.site for span in silent),
         )
     if doubted:
+        reports = dict.fromkeys(f"{series_label(span.site)}@{span.last}" for span in doubted)
+        cure = " ".join(f"--believe {shlex.quote(report)}" for report in reports)
         yield Finding(
             f"There has been no believable report from {_since(outlook, doubted)}. The later ones look like "
             "copies, gaps or errors, and were set aside. Correct them or, if they are right, pass "
-            "--no-screening.",
+            f"{cure if len(reports) <= _MOST_BELIEVED else '--no-screening'}.",
             True,
             tuple(span.site for span in doubted),
         )
@@ -265,7 +268,26 @@ def _renamed(spans: Sequence[_Span]) -> list[tuple[_Span, _Span]]:
             ]
             if successors:
                 pairs.append((old, min(successors, key=lambda new: abs(new.first_value - old.last_value))))
-    return pairs
+    return _without_bystanders(pairs)
+
+
+def _without_bystanders(pairs: Sequence[tuple[_Span, _Span]]) -> list[tuple[_Span, _Span]]:
+    """Several sites have merged into a new one only if their patients add up to its first report.
+
+    Any other has just fallen silent at about the same time.
+    """
+
+    def misfit(pair: tuple[_Span, _Span]) -> tuple[int, float]:
+        old, new = pair
+        return abs((new.first - old.last).days - 1), abs(new.first_value - old.last_value)
+
+    kept, unexplained = [], dict[Key, float]()  # by new site, the patients that no old site accounts for
+    for old, new in sorted(pairs, key=misfit):
+        patients = unexplained.get(new.site, new.first_value)
+        if new.site not in unexplained or abs(patients - old.last_value) < abs(patients):
+            unexplained[new.site] = patients - old.last_value
+            kept.append((old, new))
+    return kept
 
 
 def _since(outlook: Outlook, spans: Sequence[_Span]) -> str:
