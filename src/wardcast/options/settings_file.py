@@ -13,9 +13,14 @@ from wardcast.options.declaration import Option, by_name, several
 from wardcast.options.reading import READ_BEDS
 from wardcast.options.table import COMMANDS
 from wardcast.runs.formats import refuse_later_format
+from wardcast.wording import joined
 
 FORMAT = 1  # also that of a tracked folder as a whole
 READ = "read"  # the table of reading options, which all commands share
+_TABLES = (
+    "Keep options under [read] if they say how to read the data, as beds_col does, and otherwise under the "
+    "name of a command, such as [forecast] or [plan]."
+)
 
 # Only one of each pair can be given, so the one on the command line overrules the other in the file.
 _EITHER = {"as_of": "origins", "disease": "generation_interval"}
@@ -46,13 +51,12 @@ def load_settings(path: Path, cure: str = "Correct it.") -> dict[str, dict[str, 
     refuse_later_format(tables, FORMAT, str(path))
     version = tables.pop("format_version", None)
     if type(version) is not int or version < 1:
-        raise InputError(f"{path} has no format version. Start it with: format_version = {FORMAT}")
+        raise InputError(
+            f'{path} has no format version. Start it with the line "format_version = {FORMAT}". {_TABLES}'
+        )
     for name, table in tables.items():
         if name not in _DECLARED or not isinstance(table, dict):
-            raise InputError(
-                f'{path} has "{name}". Keep options under [read], and under the name of a command, '
-                "such as [forecast] or [plan]."
-            )
+            raise InputError(f'{path} has "{name}". {_TABLES}')
     return tables
 
 
@@ -60,13 +64,22 @@ def check_stored(given: Mapping[str, Any], declared: Mapping[str, Option], what:
     """Refuse unknown names and values of the wrong type, since people edit these files by hand."""
     for name, value in given.items():
         if name not in declared:
-            raise unknown(what, name, declared)
+            raise _misplaced(name, declared) or unknown(what, name, declared)
         if not declared[name].type.fits(value):
             raise InputError(
                 f"The option {name} cannot be {as_written(value)}. In wardcast.toml, write text in quotes, "
                 "numbers and true or false without, and several values in [brackets]."
             )
         declared[name].check(value)
+
+
+def _misplaced(name: str, declared: Mapping[str, Option]) -> InputError | None:
+    """The error for an option that exists, but is spelt like its flag or stands under another heading."""
+    if (keyword := name.lstrip("-").replace("-", "_")) in declared:
+        return InputError(f'Write "{name}" as {keyword}.')
+    if tables := [f"[{table}]" for table, options in _DECLARED.items() if keyword in options]:
+        return InputError(f"The option {keyword} belongs under {joined(tables, 'or')}.")
+    return None
 
 
 def as_written(value: object) -> str:

@@ -29,7 +29,8 @@ OUT = Option("out", FOLDER, "The folder to write the results to.", Path("wardcas
 CONFIG = Option(
     "config",
     FILE,
-    "Take options from this file, in the form of wardcast.toml. The command line overrules it.",
+    "Take options from this TOML file. It has the line format_version = 1, the reading options under "
+    "[read], and the others under the command's name, such as [plan]. The command line overrules it.",
 )
 STRICT = Option(
     "strict",
