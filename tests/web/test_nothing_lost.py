@@ -44,6 +44,7 @@ def test_pasted_capacities_go_by_name_and_never_by_position(form):
     assert cells == {"Beds: Oak": "300", "ICU: Oak": "30", "Beds: Ash": "100", "ICU: Ash": "10"}
     assert "the column “Staff”" in said
     assert pasted("Oak\t30\nAsh\t10", into="ICU: Liège")[0] == {"ICU: Oak": "30", "ICU: Ash": "10"}
+    assert set(pasted("Oak\t1,100\nAsh\t1.100\nLiège\t1\u202f100")[0].values()) == {"1100"}
     assert pasted("Oak\t1\nOak\t2\nAsh\t3")[0] == {"Beds: Ash": "3"}
     assert pasted("200\t20", into="Beds: Liège")[0] == {"Beds: Liège": "200", "ICU: Liège": "20"}
     for numbers_alone in ("100\n200\n300\n", "100\t10\n200\t20\n300\t30\n"):

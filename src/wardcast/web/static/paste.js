@@ -9,6 +9,11 @@ function findByName(name, things, namesOf) {
 }
 
 // Rows copied from a spreadsheet go to the places that they name, and never by their position.
+// Excel copies a number as it shows it: 1,100 or 1.100 or 1 100, by country.
+function withoutThousandsMarks(number) {
+  return /^[1-9]\d{0,2}([\s.,'’]\d{3})+$/.test(number) ? number.replace(/\D/g, "") : number;
+}
+
 function pasteCapacities(event) {
   const cell = event.target.closest("td");
   const text = event.clipboardData.getData("text").replace(/[\r\n]+$/, "");
@@ -17,7 +22,7 @@ function pasteCapacities(event) {
   const table = cell.closest("table");
   const [rows, headings] = [[...table.tBodies[0].rows], [...table.tHead.querySelectorAll("[data-measure]")]];
   const lines = text.split(/\r?\n/).filter((line) => line.trim()).map((line) => line.split("\t").map((part) => part.trim()));
-  const isNumber = (part) => /^[\d\s.,']*$/.test(part);
+  const isNumber = (part) => /^[\d\s.,'’]*$/.test(part);
   const nameParts = rows[0].cells[0].textContent.split(" / ").length;
   const nameOf = (line) => line.slice(0, line[0].includes(" / ") ? 1 : nameParts).join(" / ");
   const numbersOf = (line) => line.slice(line[0].includes(" / ") ? 1 : nameParts);
@@ -28,7 +33,7 @@ function pasteCapacities(event) {
   const fill = (row, numbers, columns) =>
     numbers.forEach((number, at) => {
       const input = row.cells[columns[at]]?.querySelector("input");
-      if (input && number) input.value = number;
+      if (input && number) input.value = withoutThousandsMarks(number);
     });
 
   // Without headings, the numbers go from the chosen column on.
