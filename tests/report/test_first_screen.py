@@ -137,6 +137,32 @@ def test_a_site_above_the_escalation_level_is_said_to_be_so_and_a_missing_capaci
     assert "The escalation level of 80% has been passed at A. No capacity was given for C." in words
 
 
+def test_the_only_site_with_a_capacity_is_named_and_not_counted():
+    words = plan(site("A", 90, 80), site("B", 50, None), models=walk(0, 1)).describe()
+    assert words.startswith("A: Capacity for beds is already exceeded: 90 of 80.")
+    assert "No capacity was given for B." in words
+
+
+def test_a_full_site_is_never_told_that_nothing_needs_adding():
+    words = plan(site("A", 100, 100), site("B", 50, 200), models=walk(-5, 0.1)).describe()
+    assert "One of the 2 sites is already full: A." in words and "Nothing needs" not in words
+    assert "Check today whether patients are waiting at A" in words
+
+
+def test_on_a_phone_the_action_shows_under_any_warnings_and_axe_finds_nothing(tmp_path, open_report):
+    from axe_playwright_python.base import AXE_SCRIPT
+
+    # The two names of A share no date, so the chart of the total has no reports.
+    result = plan(site("A", 200, 400, DAYS - 10), site("New A", 200, 400).tail(10), site("B", 90, 80))
+    replace(result, run=replace(result.run, warnings=result.run.warnings * 12)).save(tmp_path)
+    page = open_report(tmp_path / "report.html")
+    action = page.locator(".lead b").bounding_box()
+    assert action["y"] + action["height"] <= page.viewport_size["height"]
+    page.evaluate(AXE_SCRIPT)
+    found = page.evaluate("axe.run({resultTypes: ['violations']})")["violations"]
+    assert [violation["id"] for violation in found if violation["impact"] in ("serious", "critical")] == []
+
+
 def test_the_line_on_trust_leaves_out_sites_that_were_full_and_reports_that_look_wrong():
     # Origins are days 17, 24, 31, 38 and 45. A gains 5 a day from 100, and passes its 302 beds on day 41.
     filling = site("A", 0, 302).with_columns(beds=100.0 + 5 * pl.int_range(DAYS))

@@ -154,9 +154,8 @@ def test_a_plans_first_screen_agrees_with_its_numbers_and_keeps_its_tenses(resul
     today, status = result.observed.latest, pl.col("capacity_status")
     sites, actions = (table.filter(pl.col("site") != "Total") for table in (result.outlook, result.actions))
     for phrase, condition in {
-        "(?:is|are) already (?:full or )?over capacity": (status == "over")
-        & (pl.col("latest_date") == today),
-        "(?:was|were) (?:full or )?over capacity when": (status == "over") & (pl.col("latest_date") < today),
+        "(?:is|are) already (?:full|over)": (status == "over") & (pl.col("latest_date") == today),
+        "(?:was|were) (?:full|over)[a-z ]* when": (status == "over") & (pl.col("latest_date") < today),
         "(?:is|are) likely to go over": status == "likely",
         "(?:has|have) a 10% to 50% risk": status == "possible",
         "(?:has|have) a warning": status == "unknown",
@@ -164,6 +163,7 @@ def test_a_plans_first_screen_agrees_with_its_numbers_and_keeps_its_tenses(resul
         expected, (count, rest) = set(sites.filter(condition)["site"]), sentence(words, phrase)
         assert count == len(expected)
         assert {name for name in SITES if name in rest} <= expected
+        assert not expected or any(name in rest for name in expected)
     assert ("None of the" in words) == (sites["capacity_status"] == "clear").all()
 
     sums = actions.group_by("within_days").agg(pl.col("extra_needed").sum()).sort("within_days")
@@ -173,7 +173,7 @@ def test_a_plans_first_screen_agrees_with_its_numbers_and_keeps_its_tenses(resul
         (deadline(today, needs[0][0]), needs[0][1]) if needs else None
     )
     if "Nothing needs adding" in words:
-        assert sums["extra_needed"][0] == 0
+        assert sums["extra_needed"][0] == 0 and "over" not in sites["capacity_status"]
         assert ("if the warnings" in words) == bool(result.run.warnings)
 
     shown = table_rows(page)

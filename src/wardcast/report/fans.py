@@ -130,6 +130,8 @@ def _template(parts: tuple[str, ...], unit: str, dots: bool, years: bool) -> Spe
 
     def layer(rows: str, mark: Spec, **encoding: object) -> Spec:
         shared = {"x": time, "y": median, "detail": {"field": "origin", "type": "nominal"}}
+        # Screen readers get the lines and the rings. The other layers repeat them, and may be empty.
+        mark = mark | {"aria": mark["type"] in ("line", "point")}
         return {"mark": mark, "transform": [{"filter": rows}], "encoding": shared | encoding}
 
     def band(low: str, high: str, opacity: float) -> Spec:

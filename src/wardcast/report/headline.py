@@ -15,6 +15,7 @@ from wardcast.report.standing import (
     in_full,
     is_current,
     is_escalated,
+    is_full,
     latest_text,
 )
 from wardcast.wording import counted, day_text, joined
@@ -71,16 +72,16 @@ def worst_of_each_site(rows: Sequence[Row]) -> list[Row]:
 
 
 def _capacity(briefing: Briefing, rows: Sequence[Row]) -> str:
-    if briefing.is_one_place or (rows[0]["parts"] and len(worst_of_each_site(rows)) == 1):
+    if len(sites := worst_of_each_site(rows)) == 1:
         concerning = [row for row in rows if row["urgency"] not in ("clear", "alert")] or rows
         return named(briefing, rows[0], " ".join(capacity_words(briefing, row) for row in concerning))
-    return " ".join(_tally(briefing, worst_of_each_site(rows)))
+    return " ".join(_tally(briefing, sites))
 
 
 def _tally(briefing: Briefing, sites: Sequence[Row]) -> list[str]:
     """A sentence for each degree of urgency. A site counts once, by its most urgent measure."""
     groups = {urgency: list(rows) for urgency, rows in groupby(sites, key=lambda row: row["urgency"])}
-    noun = "totals" if sites[0]["parts"] else "sites" if briefing.is_plan else "series"
+    noun = "totals" if sites[0]["parts"] else "sites"
     of_all = f"of the {len(sites):,} {noun}" + " with a capacity" * (len(sites) < len(briefing.sites))
     end, sentences = deadline_text(briefing, briefing.end), list[str]()
 
@@ -93,26 +94,32 @@ def _tally(briefing: Briefing, sites: Sequence[Row]) -> list[str]:
 
     for is_now in (True, False):
         over = [row for row in groups.get("over", []) if is_current(briefing, row) == is_now]
-        state = "full or over" if any(row["latest_value"] == row["capacity_now"] for row in over) else "over"
+        states = {"full" if is_full(row) else "over capacity" for row in over}
+        state = " or ".join(sorted(states))
         if is_now:
-            say(over, "is", "are", f"already {state} capacity: {_names(briefing, over)}")
+            say(over, "is", "are", f"already {state}: {_names(briefing, over)}")
         else:
-            say(over, "was", "were", f"{state} capacity when last reported: {_names(briefing, over)}")
+            say(over, "was", "were", f"{state} when last reported: {_names(briefing, over)}")
     likely = groups.get("likely", [])
-    by_deadline = []
-    for day, members in groupby(likely, key=lambda row: row["likely_by"]):
-        rows = list(members)
-        who = _names(briefing, rows) if len(likely) <= _MOST_NAMED else f"{len(rows):,}"
-        by_deadline.append(f"{who} by {deadline_text(briefing, day)}")
-    say(likely, "is", "are", f"likely to go over capacity: {joined(by_deadline)}")
+    say(likely, "is", "are", f"likely to go over capacity: {_by_deadline(briefing, likely)}")
     possible = groups.get("possible", [])
-    when = "" if sentences else f" of going over capacity by {end}: {_names(briefing, possible)}"
-    say(possible, "has", "have", f"a {AT_RISK:.0%} to {LIKELY:.0%} risk{when}")
+    when = "" if sentences else f" of going over capacity by {end}"
+    say(possible, "has", "have", f"a {AT_RISK:.0%} to {LIKELY:.0%} risk{when}: {_names(briefing, possible)}")
     unknown = groups.get("unknown", [])
     say(unknown, "has", "have", f"a warning, and cannot be called clear: {_names(briefing, unknown)}")
     return sentences or [
         f"None {of_all} has more than a {AT_RISK:.0%} chance of going over capacity by {end}."
     ]
+
+
+def _by_deadline(briefing: Briefing, likely: Sequence[Row]) -> str:
+    """Those that go over first are named, and the rest only if they are few."""
+    phrases = list[str]()
+    for day, members in groupby(likely, key=lambda row: row["likely_by"]):
+        rows = list(members)
+        who = f"{len(rows):,} more" if phrases and len(likely) > _MOST_NAMED else _names(briefing, rows)
+        phrases.append(f"{who} by {deadline_text(briefing, day)}")
+    return "; ".join(phrases)
 
 
 def _names(briefing: Briefing, rows: Sequence[Row]) -> str:
@@ -167,6 +174,8 @@ def action(briefing: Briefing) -> str:
     if not (rows := judged(briefing)):
         return ""
     doubt, calm = ", if the warnings prove harmless" * bool(warnings_in(briefing.findings)), ""
+    # The census of a full hospital cannot rise, so its forecast is no reason to do nothing.
+    without_room = worst_of_each_site([row for row in rows if row["urgency"] == "over"])
     for days, day in briefing.deadlines.items():
         when = "for tomorrow" if days == 1 else f"up to {deadline_text(briefing, day)}"
         totals = [row for row in briefing.rows if row["parts"] and row[f"add_{days}"]]
@@ -176,8 +185,11 @@ def action(briefing: Briefing) -> str:
             extra = to_add(short, days) + where * (not briefing.is_one_place)
             return f"{calm}To be {SURE:.0%} sure of having enough {when}, add {extra}."
         calm = f"Nothing needs adding {when}{doubt}. "
+        if without_room:
+            where = "" if briefing.is_one_place else f" at {_names(briefing, without_room)}"
+            calm = f"Check today whether patients are waiting{where}: the latest report shows no room. "
     if any(row["urgency"] == "unknown" for row in rows):
-        return "Deal with the warnings before you rely on these numbers."
+        return calm * bool(without_room) + "Deal with the warnings before you rely on these numbers."
     return calm.strip()
 
 

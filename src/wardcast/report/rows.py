@@ -59,4 +59,5 @@ def heading(verb: str, known: Panel, origin: date, models: Sequence[str]) -> tup
     """A report's title, as in "Forecast of deaths", and its subtitle."""
     source = f"{known.source['file']}. " if known.source.get("file") else ""
     title = verb if unit(known) in ("count", "rate", "per cent") else f"{verb} of {unit(known)}"
-    return title, f"{source}From the data up to {origin:%A} {day_text(origin)}, by {', '.join(models)}."
+    method = "" if list(models) == ["auto"] else f", by {', '.join(models)}"
+    return title, f"{source}From the data up to {origin:%A} {day_text(origin)}{method}."

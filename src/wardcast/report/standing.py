@@ -13,7 +13,7 @@ NOT_KNOWN = "?"  # in place of a figure that would be an all-clear, where a warn
 
 def status_text(briefing: Briefing, row: Row) -> str:
     if row["urgency"] == "over":
-        state = "Full" if row["latest_value"] == row["capacity_now"] else "Over capacity"
+        state = "Full" if is_full(row) else "Over capacity"
         return f"{state} {'now' if is_current(briefing, row) else 'when last reported'}"
     if row["urgency"] == "likely":
         return f"Likely to be over by {deadline_text(briefing, row['likely_by'])}"
@@ -64,7 +64,7 @@ def capacity_words(briefing: Briefing, row: Row) -> str:
     noun = f" {NAMES[row[MEASURE]]}" if row[MEASURE] else ""
     if row["urgency"] == "over":
         verb = "is already" if is_current(briefing, row) else "was"
-        state = "reached" if row["latest_value"] == row["capacity_now"] else "exceeded"
+        state = "reached" if is_full(row) else "exceeded"
         return f"Capacity{' for' * bool(noun)}{noun} {verb} {state}: {latest_text(briefing, row)}."
     if row["urgency"] == "none":
         return ""
@@ -90,6 +90,11 @@ def deadline_text(briefing: Briefing, day: date) -> str:
 
 def is_current(briefing: Briefing, row: Row) -> bool:
     return bool(row["latest_date"] == briefing.outlook.origin)
+
+
+def is_full(row: Row) -> bool:
+    """Exactly at capacity, and not over it."""
+    return bool(row["latest_value"] == row["capacity_now"])
 
 
 def is_escalated(briefing: Briefing, row: Row) -> bool:

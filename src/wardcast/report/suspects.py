@@ -8,9 +8,9 @@ import polars as pl
 from wardcast.assessment.assess import PLAUSIBLE
 from wardcast.beds.measures import MEASURE
 from wardcast.nowcasters.notes import NEWEST_STALE
-from wardcast.report.briefing import TITLES, Briefing
+from wardcast.report.briefing import NAMES, TITLES, Briefing
 from wardcast.report.rows import Row
-from wardcast.wording import amount, day_text, listed, span
+from wardcast.wording import amount, day_text, joined, span
 
 _RECENT_DAYS = 7  # older suspect reports are marked and listed, but do not open the report
 _LOOKS = {
@@ -28,8 +28,8 @@ def alert(briefing: Briefing) -> str:
     """The first of the recent suspect reports, who else has any, and any release that brought nothing new."""
     runs = list(recent_episodes(briefing).values())
     words = [doubt(briefing, run, with_site=not briefing.is_one_place) for run in runs[:1]]
-    if others := [run["series"] for run in runs[1:]]:
-        words.append(f"There are also suspect reports in {listed(others, most=3)}.")
+    if others := [" at ".join(filter(None, [NAMES.get(run[MEASURE]), run["site"]])) for run in runs[1:]]:
+        words.append(f"There are also suspect reports for {joined(others, most=3)}.")
     if NEWEST_STALE in briefing.outlook.tables["notes"]["text"]:
         words.append(f"{NEWEST_STALE.capitalize()}.")
     return " ".join(words)
