@@ -152,6 +152,11 @@ def test_a_site_that_falls_silent_as_another_is_renamed_is_called_silent():
     assert warned(result, 'no report from "Cedar"')
 
 
+def test_sites_that_fell_silent_together_share_their_date():
+    result = plan(region().filter(~lately("Birch", 7), ~lately("Cedar", 7)))
+    assert warned(result, '"Birch" (beds) and "Cedar" (beds) since 5 March 2025. The patients there')
+
+
 def test_sites_that_merge_under_a_new_name_are_each_to_be_renamed():
     rows, old = region(), ["Birch", "Cedar"]
     merged = total(rows, "Beech", old).filter(lately("Beech", 10))

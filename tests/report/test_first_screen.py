@@ -143,6 +143,11 @@ def test_the_only_site_with_a_capacity_is_named_and_not_counted():
     assert "No capacity was given for B." in words
 
 
+def test_a_mean_is_shown_with_two_decimals():
+    rows = site("A", 140, 400).with_columns(pl.col("beds") - 1 / 7)
+    assert "The latest count is 139.86 of 400." in plan(rows, models=walk(0, 1)).describe()
+
+
 def test_a_full_site_is_never_told_that_nothing_needs_adding():
     words = plan(site("A", 100, 100), site("B", 50, 200), models=walk(-5, 0.1)).describe()
     assert "One of the 2 sites is already full: A." in words and "Nothing needs" not in words

@@ -132,8 +132,8 @@ def sites_have_reported_lately(evidence: Evidence, outlook: Outlook) -> Iterator
             left_out.append(span)
     if silent:
         yield Finding(
-            f"There has been no report from {_since(outlook, silent)}. Its patients today are not known. Add "
-            "the missing reports or, if it has closed, remove its rows.",
+            f"There has been no report from {_since(outlook, silent)}. The patients there today are not "
+            "known. Add the missing reports or, if a site has closed, remove its rows.",
             True,
             tuple(span.site for span in silent),
         )
@@ -149,7 +149,7 @@ def sites_have_reported_lately(evidence: Evidence, outlook: Outlook) -> Iterator
         )
     if closed:
         yield Finding(
-            f"There has been no report from {_since(outlook, closed)}, so it is taken to have closed."
+            f"There has been no report from {_since(outlook, closed)}. Such a site is taken to have closed."
         )
     if left_out:
         yield Finding(
@@ -291,13 +291,11 @@ def _without_bystanders(pairs: Sequence[tuple[_Span, _Span]]) -> list[tuple[_Spa
 
 
 def _since(outlook: Outlook, spans: Sequence[_Span]) -> str:
-    """As in `"Birch" (beds) since 5 March 2025`, for each site."""
+    """As in `"Birch" (beds) and "Elm" (beds) since 5 March 2025`, for each date."""
     measures: dict[tuple[Key, date], list[str]] = {}
     for span in spans:
         measures.setdefault((span.site, span.believed), []).extend(filter(None, [span.measure]))
-    return joined(
-        [
-            f"{outlook.name_of((*site, *names))} since {day_text(day)}"
-            for (site, day), names in measures.items()
-        ]
-    )
+    sites: dict[date, list[str]] = {}
+    for (site, day), names in measures.items():
+        sites.setdefault(day, []).append(outlook.name_of((*site, *names)))
+    return joined([f"{joined(names)} since {day_text(day)}" for day, names in sites.items()], "and from")

@@ -129,7 +129,9 @@ def _forecast_cards(briefing: Briefing, row: Row) -> Iterator[page.Card]:
     label = "Estimate" if row["is_estimate"] else "Latest report"
     detail = day_text(row["level_date"])
     if row["is_estimate"] and row["latest_value"] is not None:
-        detail += f"\n{row['latest_value']:,.10g} was reported for {day_text(row['latest_date'])}"
+        detail += (
+            f"\n{standing.as_reported(row['latest_value'])} was reported for {day_text(row['latest_date'])}"
+        )
     yield page.Card(label, page.cell_text(row["level"]), detail)
     fans = briefing.ahead[row["series"], row["model_id"]]
     for name, fan in zip(briefing.marks.values(), fans, strict=False):

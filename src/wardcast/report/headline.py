@@ -18,7 +18,7 @@ from wardcast.report.standing import (
     is_full,
     latest_text,
 )
-from wardcast.wording import counted, day_text, joined
+from wardcast.wording import day_text, joined
 
 _MOST_NAMED = 3  # sites in a sentence; the table under it has more
 
@@ -45,7 +45,7 @@ def named(briefing: Briefing, row: Row, words: str) -> str:
 def need_words(briefing: Briefing) -> str:
     """What the whole of a plan needs of its first measure."""
     row = briefing.whole[0]
-    where = "" if briefing.is_one_place else f" across the {counted(len(briefing.sites), 'site')}"
+    where = f" across the {len(briefing.sites):,} sites" if len(briefing.sites) > 1 else ""
     return (
         f"To be {SURE:.0%} sure of having enough up to {day_text(briefing.end)}, provide "
         f"{in_full(row['needed'])} {NAMES[row[MEASURE]]}{where}. The forecast for the busiest day is about "

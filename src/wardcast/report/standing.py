@@ -31,10 +31,10 @@ def latest_text(briefing: Briefing, row: Row) -> str:
     def dated(day: date) -> str:
         return "" if day == briefing.outlook.origin else f" on {day.day} {day:%b}"
 
-    limit = "" if row["capacity_now"] is None else f" of {row['capacity_now']:,.10g}"
+    limit = "" if row["capacity_now"] is None else f" of {as_reported(row['capacity_now'])}"
     if row["latest_value"] is None:
         return f"an estimated {in_full(row['level'])}{limit}{dated(row['level_date'])}"
-    words = f"{row['latest_value']:,.10g}{limit}{dated(row['latest_date'])}"
+    words = f"{as_reported(row['latest_value'])}{limit}{dated(row['latest_date'])}"
     if row["is_estimate"]:
         words += f", but an estimated {in_full(row['level'])}{dated(row['level_date']) or ' today'}"
     return words
@@ -81,7 +81,7 @@ def capacity_words(briefing: Briefing, row: Row) -> str:
 def capacity_text(row: Row) -> str:
     """As in "400", or "400, then 450" where it changes."""
     ends = dict.fromkeys([row["capacity"], row["capacity_at_end"]])
-    return ", then ".join(f"{value:,.10g}" for value in ends if value is not None)
+    return ", then ".join(as_reported(value) for value in ends if value is not None)
 
 
 def deadline_text(briefing: Briefing, day: date) -> str:
@@ -101,6 +101,11 @@ def is_escalated(briefing: Briefing, row: Row) -> bool:
     """Whether today's report is above the escalation level."""
     is_reported = is_current(briefing, row) and not row["is_estimate"]
     return is_reported and briefing.alert_at is not None and (row["occupancy"] or 0) > briefing.alert_at
+
+
+def as_reported(value: float) -> str:
+    """A weekly mean or a rate has more decimals than anyone needs."""
+    return f"{round(value, 2) if abs(value) >= 1 else float(f'{value:.3g}'):,.15g}"
 
 
 def in_full(value: float) -> str:
