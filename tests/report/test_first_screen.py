@@ -131,7 +131,7 @@ def test_what_ifs_stand_side_by_side_even_if_only_they_give_a_capacity():
 
 def test_a_site_above_the_escalation_level_is_said_to_be_so_and_a_missing_capacity_is_named():
     words = plan(
-        site("A", 340, 400), site("B", 130, 270), site("C", 50, None), alert_at="80%", models=walk(0, 1)
+        site("A", 340, 400), site("B", 130, 270), site("C", 150, None), alert_at="80%", models=walk(0, 1)
     ).describe()
     assert "None of the 2 sites with a capacity has more than a 10% chance" in words
     assert "The escalation level of 80% has been passed at A. No capacity was given for C." in words

@@ -118,6 +118,7 @@ def plans(draw):
     tables = []
     for name in SITES[: draw(st.integers(2, len(SITES)))]:
         beds = rng.uniform(30, 300) * np.exp(np.cumsum(rng.normal(rng.uniform(-0.01, 0.025), 0.02, 50)))
+        beds[1::4] = np.minimum(beds[1::4], 0.97 * beds[:-1:4])  # one that never falls is a running total
         rows = series(beds.round(), name, step=step).rename({"location": "site", "value": "beds"})
         rows = rows.head(50 - (draw(st.sampled_from([0, 0, 0, 1, 6])) if tables else 0))
         room = draw(st.sampled_from([0.9, 1, 1.03, 1.1, 1.3, 3]))
