@@ -162,10 +162,13 @@ def test_a_plans_first_screen_agrees_with_its_numbers_and_keeps_its_tenses(resul
         "(?:has|have) a warning": status == "unknown",
     }.items():
         expected, (count, rest) = set(sites.filter(condition)["site"]), sentence(words, phrase)
+        if len(sites) == 1:  # the others have been silent for too long, so there is nothing to count
+            assert words.startswith(f"{sites['site'][0]}: ") and count == 0
+            continue
         assert count == len(expected)
         assert {name for name in SITES if name in rest} <= expected
         assert not expected or any(name in rest for name in expected)
-    assert ("None of the" in words) == (sites["capacity_status"] == "clear").all()
+    assert ("None of the" in words) == (len(sites) > 1 and (sites["capacity_status"] == "clear").all())
 
     sums = actions.group_by("within_days").agg(pl.col("extra_needed").sum()).sort("within_days")
     needs = [(days, extra) for days, extra in sums.rows() if extra > 0]
