@@ -22,6 +22,7 @@ CHANCE_REGIONS = 144  # for the design, and as many again for the check; 48 leav
 FIRST_SEED = 7_000_000  # far from the seeds that `auto` is trained on
 STATED = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9)
 EARLY_WEEKS = 10  # in which most epidemics are still in their first wave
+COST_SITES = (200, 5000)
 LEAST_BEDS = 10  # at the origin, for a series to be judged
 
 
@@ -198,28 +199,36 @@ of a gap near 50% is about 1 point for sites and 2 for totals, and twice that in
 def cost() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        for sites in (50, 200, 400):
-            path = Path(scratch) / "sites.csv"
-            copies = [
-                example_region(seed, 365).with_columns(pl.col("site") + f" {seed}")
-                for seed in range(-(-sites // 6))
-            ]
-            region = pl.concat(copies)
-            region.filter(pl.col("site").rle_id() < sites).write_csv(path)
-            spent = measure([*WARDCAST, "plan", path, "--workers", 1, "--out", Path(scratch) / "out"])
-            rows.append([sites, f"{spent.wall:.1f}", f"{spent.cpu:.1f}", f"{spent.memory:,.0f}"])
+        sites_file, series_file, out = (Path(scratch) / name for name in ("sites.csv", "series.csv", "out"))
+        copies = [
+            example_region(seed, 365).with_columns(pl.col("site") + f" {seed}")
+            for seed in range(-(-max(COST_SITES) // 6))
+        ]
+        nation = pl.concat(copies).drop("ventilated", "ventilated_capacity")
+        for sites in COST_SITES:
+            region = nation.filter(pl.col("site").rle_id() < sites)
+            region.write_csv(sites_file)
+            series = region.unpivot(["beds", "icu", "admissions"], index=["site", "date"])
+            series.select("date", "value", site=pl.concat_str("site", "variable")).write_csv(series_file)
+            plan, forecast = (
+                measure([*WARDCAST, command, file, "--workers", 1, "--out", out / command])
+                for command, file in (("plan", sites_file), ("forecast", series_file))
+            )
+            times = [f"{plan.cpu:.0f}", f"{forecast.cpu:.0f}", f"{plan.cpu / forecast.cpu:.2f}"]
+            rows.append([f"{sites:,}", *times, f"{plan.memory:,.0f}"])
+    header = ["Sites", "Plan, CPU seconds", "Forecast, CPU seconds", "Ratio", "Plan, peak MB"]
     publish(
         "beds-cost",
         f"""## Cost
 
-`python benchmarks/beds.py cost`: the whole `plan` command in one process, with its track record, report and
-workbook, on a year of beds, ICU, ventilators and admissions, with capacities.
+`python benchmarks/beds.py cost` runs the whole `plan` command, with its track record, report and workbook.
+Each site has a year of beds, intensive care and admissions, with capacities. Beside it stands a plain
+`forecast` of the same three series for each site.
 
-{table(["Sites", "Seconds", "CPU seconds", "Peak MB"], rows)}""",
+{table(header, rows)}""",
     )
 
 
-@depends_on(probes.plans, probes.release)
 def picture() -> None:
     """The README's picture: the first screen of the demo's plan."""
     from playwright.sync_api import sync_playwright
