@@ -27,7 +27,7 @@ def standing_still(census: Recent) -> list[Key]:
         drift.mean() < _LEAST_DRIFT * value.mean().sqrt()
     )
     is_still = ((change == 0).mean() >= _NEARLY_ALL) | wavers
-    if "capacity" in census.rows.columns and "capacity" not in census.keys:  # or else it is full
+    if "capacity" in census.rows.columns:  # or else it is full
         is_still &= ((value / pl.col("capacity") - 1).abs().median() > 0.03).fill_null(True)
     return census.places_where(is_long & is_still)
 

@@ -74,7 +74,7 @@ def measure(evidence: Evidence, *names: str) -> Recent | None:
 
 
 def capacity_of(evidence: Evidence, census: Recent) -> Recent | None:
-    if "capacity" not in census.rows.columns or "capacity" in census.keys:
+    if "capacity" not in census.rows.columns:
         return None
     part = CAPACITY_COLUMNS[census.column.part or ""]
     column = evidence.panel.description.column(part) or Column(part, part)
@@ -98,7 +98,7 @@ def option(part: str | None, *words: str) -> str:
 
 def _recent(evidence: Evidence, column: Column, rows: pl.DataFrame) -> Recent:
     keys, step = evidence.panel.keys[:-1], evidence.panel.step
-    rows = rows.select(*keys, "date", "value", *({"capacity"} & set(rows.columns) - set(keys)))
+    rows = rows.select(*keys, "date", "value", *({"capacity"} & set(rows.columns)))
     rows = rows.drop_nulls("value").filter(pl.col("date") > evidence.origin - timedelta(weeks=_RECENT_WEEKS))
     follows = same_as_neighbour(rows, keys, 1) & (
         rows["date"].to_physical().diff() <= max(step, _LONG_WEEKEND)
