@@ -104,6 +104,14 @@ def test_regions_are_totals_with_their_own_capacity_and_are_not_counted_as_sites
     )
 
 
+def test_a_region_of_one_site_does_not_repeat_it_on_the_first_screen():
+    regions = {"A": "North", "B": "North", "C": "South"}
+    sites = [site(name, 200, 180 if name == "C" else 400) for name in regions]
+    result = plan(*(rows.with_columns(region=pl.col("site").replace(regions)) for rows in sites))
+    first_screen = result.report().partition("<main>")[2].partition("<section>")[0]
+    assert first_screen.count("200 of 180") == 1 and "Even if patients can be moved" not in first_screen
+
+
 def test_many_totals_do_not_crowd_the_most_urgent_site_out_of_the_charts(monkeypatch):
     monkeypatch.setattr("wardcast.report.outlook._MOST_CHARTS", 2)
     sites = [site(name, 200, 190 if name == "D" else 400) for name in "ABCD"]

@@ -231,7 +231,9 @@ def renamed():
 
 def test_two_names_of_a_site_can_be_joined(site, orders):
     job = site.post(f"{site.upload(renamed())}/run", kind="occupancy").path
-    assert "<strong>Warning:</strong> &#34;North&#34; last reported" in site.finish(job)
+    page = site.finish(job)
+    assert "The report below opens with 1 warning." in page
+    assert "&#34;North&#34; last reported" in site.ask(re.search(r'<iframe[^>]* src="([^"?]*)', page)[1]).text
     upload = site.ask(f"{job}/settings").path
     upload = site.post(
         f"{upload}/reread", value_col="value", **{"old-name": "North", "new-name": "North General"}

@@ -18,7 +18,7 @@ from wardcast.report.suspects import alert
 from wardcast.report.tables import add_titles
 from wardcast.report.track_record import trust_words
 from wardcast.report.what_ifs import CAUTION, assumptions, side_by_side
-from wardcast.wording import amount, chance_text, day_text, span
+from wardcast.wording import amount, chance_text, counted, day_text, span
 
 _MOST_SITES, _FEWEST_SITES, _MOST_TOTALS = 12, 4, 3  # rows of the table on the first screen
 _LIKELY_SHOWN = 3  # of those rows, however many sites are over capacity already
@@ -86,7 +86,8 @@ def most_urgent(briefing: Briefing) -> list[Row]:
     counts = Counter(row["urgency"] for row in sites)
     count = min(max(len(sites) - counts["clear"], _FEWEST_SITES), _MOST_SITES)
     over = sites[: min(counts["over"], count - min(counts["likely"], _LIKELY_SHOWN))]
-    # The total of all sites has the cards.
+    # The total of all sites has the cards, and a total of one site would only repeat that site.
+    totals = [row for row in totals if row["parts"] > 1]
     totals = [row for row in totals if row["urgency"] in ("over", "likely") and row not in briefing.whole]
     return [*over, *sites[counts["over"] :]][:count] + totals[:_MOST_TOTALS]
 
@@ -95,7 +96,7 @@ def action_rows(briefing: Briefing, rows: Sequence[Row]) -> pl.DataFrame:
     """The table of the first screen as text, which the page, the terminal and the workbook each lay out."""
     lines = []
     for row in rows:
-        details = [NAMES.get(row[MEASURE]), f"total of {row['parts']:,} sites" * bool(row["parts"])]
+        details = [NAMES.get(row[MEASURE]), f"total of {counted(row['parts'], 'site')}" * bool(row["parts"])]
         name, detail = row["site"], ", ".join(filter(None, details))
         if briefing.is_one_place:
             name, detail = TITLES.get(row[MEASURE], "All"), ""
@@ -114,7 +115,7 @@ def cards(briefing: Briefing, rows: Sequence[Row]) -> page.Block:
 
 
 def _provision(briefing: Briefing, row: Row) -> page.Card:
-    where = f", for {row['parts']:,} sites together" * bool(row["parts"])
+    where = f", for {row['parts']:,} sites together" * (row["parts"] > 1)
     share = standing.occupancy_text(row)
     lines = [
         f"To be {SURE:.0%} sure{where}.",

@@ -135,7 +135,7 @@ def _names(briefing: Briefing, rows: Sequence[Row]) -> str:
 
 def _shared(briefing: Briefing, rows: Sequence[Row]) -> Iterator[str]:
     """The totals that would be short even if patients were moved. One may have a capacity of its own."""
-    totals = [row for row in briefing.rows if row["parts"] and briefing.is_plan and not rows[0]["parts"]]
+    totals = [row for row in briefing.rows if row["parts"] > 1 and briefing.is_plan and not rows[0]["parts"]]
     for urgency, verb in (("over", "had run out at the latest count"), ("likely", "are likely to run out")):
         places = [
             f"{joined([NAMES[row[MEASURE]] for row in short])} across "
