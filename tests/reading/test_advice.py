@@ -185,3 +185,9 @@ def test_the_examples_of_an_answer_end_with_the_last_cell(load):
     with pytest.raises(ChoiceError) as raised:
         load(csv("date,a,b", [(day(n), count, 1) for n, count in enumerate([5, 6, 7, 8, 5])]))
     assert raised.value.candidates[0].examples == ("7", "8", "5")
+
+
+def test_one_mistyped_date_is_not_to_be_added_up(refusal):
+    text = refusal(csv("date,value", [*((day(n), 50 + n % 7) for n in range(200)), (day(170), 3)]))
+    assert "Correct the date" in text
+    assert "--sum" not in text

@@ -193,7 +193,8 @@ def plan(
     executor = Executor(workers, scheduler)
 
     # Check the data, plan, and check the plan.
-    evidence = Evidence(known, origin, is_plan=True, holidays=settings.holidays)
+    later = None if as_of or origins else panel.unused
+    evidence = Evidence(known, origin, is_plan=True, holidays=settings.holidays, later_numbers=later)
     findings = [*run_checks(evidence), *on_capacities]
     _check_stay(stay, region)
     if (outlook := make_plan(request, region, settings.with_hub_levels(), executor)) is None:

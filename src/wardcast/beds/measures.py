@@ -99,7 +99,7 @@ def _read_columns(
     try:
         panels = {name: panel_of(table, source, {**options, **more}) for name, more in options_of.items()}
     except ChoiceError as error:
-        reword_for_a_plan(table.name, error)
+        reword_for_a_plan(table, error)
         raise
     first = next(iter(panels.values()))
     if not options.get("by") and first.layout != "stays":

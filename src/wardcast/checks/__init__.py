@@ -7,7 +7,7 @@ with the first line of its docstring, which states the fact that it checks.
 
 from collections.abc import Callable, Iterable
 
-from wardcast.checks import capacities, holidays, numbers, places, relations, reports, stays
+from wardcast.checks import capacities, census, holidays, numbers, places, relations, reports, stays
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding
 from wardcast.pipeline.outlook import Outlook
@@ -35,6 +35,10 @@ OF_A_PLAN: tuple[Check, ...] = (
     numbers.census_is_no_capacity,
     relations.capacity_has_its_census,
     relations.unused_columns_are_no_census,
+    census.beds_include_intensive_care,
+    census.census_is_not_every_case,
+    census.census_is_not_what_is_filled,
+    census.census_is_as_recent_as_its_file,
     relations.capacity_counts_all_beds,
     relations.capacity_is_not_repeated,
     relations.other_patients_are_counted,

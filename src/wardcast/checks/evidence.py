@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+import polars as pl
+
 from wardcast.data.panel import Panel
 
 
@@ -14,3 +16,4 @@ class Evidence:
     origin: date
     is_plan: bool
     holidays: str | None = None  # the calendar that was asked for
+    later_numbers: pl.DataFrame | None = None  # the file's unused columns in full, if no origin was asked for

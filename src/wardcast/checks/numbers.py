@@ -112,8 +112,10 @@ def census_is_no_flow(evidence: Evidence) -> Iterator[Finding]:
             why, cure = "scatters from day to day as new admissions do", "Or name the census with --beds-col."
         elif options.get("kind") == "occupancy":
             continue
+        elif totals := _changing_by(evidence, census):
+            why = f"is the rise in {quoted(totals[0])} from the report before, as a count of new events is"
         elif column.hint == "flow" and not carries_over(census):
-            why = "has a name that speaks of new admissions"
+            why = "has a name that speaks of new admissions or discharges"
         elif column.hint == "average" and (census.rows["value"] % 1 == 0).all():
             why = "seems to be a sum over several days"
         elif is_open and census.step == 7 and not is_named_as_census:
@@ -133,9 +135,11 @@ def admissions_are_no_census(evidence: Evidence) -> Iterator[Finding]:
     """Admissions scatter from day to day at least as much as chance makes them."""
     admissions = measure(evidence, *CENSUSES, "admissions")
     if admissions and admissions.column.part == "admissions" and carries_over(admissions, least=0.02):
+        is_the_value = evidence.panel.source.get("kind") == "admissions"
+        as_census = "--kind occupancy" if is_the_value else option("beds", admissions.column.name)
         yield Finding(
             f"{admissions.name} changes too smoothly for each day's new admissions. If it is a census, pass "
-            f"{option('beds', admissions.column.name)}. If it is a sum over several days, name the daily "
+            f"{as_census} instead. If it is a sum over several days, name the daily "
             f"counts with {option('admissions')}.",
             True,
         )
@@ -155,8 +159,8 @@ def census_is_no_capacity(evidence: Evidence) -> Iterator[Finding]:
             moving = [other.column.name for other in unused_columns(evidence) if could_be_census(other)]
             such_as = f", which {quoted(moving[0])} could be" if moving else ""
             yield Finding(
-                f"{census.name} hardly ever changes, so it may be a number of beds, or a report that is "
-                f"copied from day to day. Name the patients with {option(part)}{such_as}.",
+                f"{census.name} hardly ever changes. If it is a number of beds, name the patients with "
+                f"{option(part)}{such_as}. If a report is copied from day to day, empty the copies.",
                 True,
             )
 
@@ -222,14 +226,19 @@ def _lets_patients_go(census: Recent, admissions: Recent) -> bool:
     return census.column.part == "beds" and rows[" change"].sum() < 0.75 * float(rows[" came"].sum())
 
 
-def _ask_for_level(evidence: Evidence, changes: Recent) -> InputError:
-    part = changes.column.part
-    matches = (value == pl.col(" level change")).filter(value != 0).mean()
-    levels = [
+def _changing_by(evidence: Evidence, changes: Recent) -> list[str]:
+    """The unused columns that change by these values from each report to the next."""
+    matches = (value == pl.col(" level change")).filter(value != 0)
+    nearly_always = (matches.count() > 2) & (matches.mean() >= _NEARLY_ALL)
+    return [
         other.column.name
         for other in unused_columns(evidence)
-        if (changes.beside(other, " level").rows.select(matches).item() or 0) >= _NEARLY_ALL
+        if changes.beside(other, " level").rows.select(nearly_always).item()
     ]
+
+
+def _ask_for_level(evidence: Evidence, changes: Recent) -> InputError:
+    part, levels = changes.column.part, _changing_by(evidence, changes)
     cause = f"{changes.name} is often negative, so it is a change from the report before and not a census."
     if not levels:
         return InputError(f"{cause} Name the number of patients with {option(part)}.")

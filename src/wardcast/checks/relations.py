@@ -118,6 +118,15 @@ def capacity_counts_all_beds(evidence: Evidence) -> Iterator[Finding]:
         if census.are_most(places := both.places_where(is_free)):
             cause = f"{capacity.name} looks like the number of free beds, and was taken for all the beds."
             yield Finding(f"{cause} To add the occupied ones, pass {whole}.", True)
+        elif (
+            capacity.column.hint == "census" and not capacity.column.may_be_beds and could_be_census(capacity)
+        ):
+            yield Finding(
+                f"{capacity.name} has the name of a number of patients, and moves like one, but was taken "
+                f"for the beds that can be filled. Name those with {option(part)}, which may be a sum of the "
+                "occupied and the free beds.",
+                True,
+            )
         elif census.are_most(
             places := both.places_where(moves & ((value > other_value).mean() > 1 - _OFTEN))
         ):

@@ -13,6 +13,7 @@ Reason = Literal["option", "name", "only", "shape", "rows", "no beds"]
 # What a name hints at. Checks weigh this beside the values, and never look at a name themselves.
 # A name such as "hospitalised" is that of "either" a census or a flow.
 Hint = Literal["census", "flow", "either", "capacity", "free", "average", "share", "other"]
+Care = Literal["ward", "intensive"]  # the level of care, where a name speaks of only one
 
 
 class Column(NamedTuple):
@@ -28,6 +29,8 @@ class Column(NamedTuple):
     unit: Unit | None = None
     is_running_total: bool = False  # in the file; the panel holds its differences
     hint: Hint | None = None
+    care: Care | None = None
+    may_be_beds: bool = False  # its name speaks of beds, and does not say that they are in use
 
 
 class Alias(NamedTuple):

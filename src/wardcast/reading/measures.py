@@ -4,17 +4,20 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from wardcast.data.behaviour import only_rises
 from wardcast.data.description import Hint
+from wardcast.data.history import mostly_whole
 from wardcast.data.panel import Panel
 from wardcast.errors import Candidate, ChoiceError
 from wardcast.options.words import command_words, shell_line
 from wardcast.reading import vocabulary
 from wardcast.reading.cells.counts import could_hold_counts
+from wardcast.reading.cells.numbers import rough_numbers
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.columns import count_columns
 from wardcast.reading.layouts.date_headers import dates_across
 from wardcast.reading.layouts.keys import keep_matching
-from wardcast.reading.names import are_unlike, hint_of, may_overlap, says_occupied
+from wardcast.reading.names import are_unlike, care_of, hint_of, may_overlap, says_occupied, says_only_beds
 from wardcast.reading.stays import lists_stays
 from wardcast.reading.table import SEARCHED_COLUMNS, Table, find_column, plain
 from wardcast.reading.vocabulary import measure_named, mentions
@@ -125,11 +128,20 @@ def ask_for_label(cause: str, labels: Sequence[str], panel: Panel) -> ChoiceErro
     )
 
 
-def _unlikeliness_as_census(name: str) -> tuple[int, bool]:
-    return _LIKELIEST.get(hint_of(name), len(_LIKELIEST)), not says_occupied(name)
+def _unlikeliness_as_census(name: str) -> tuple[int, ...]:
+    by_hint = _LIKELIEST.get(hint_of(name), len(_LIKELIEST))
+    return by_hint, says_only_beds(name), care_of(name) is not None, not says_occupied(name)
 
 
-def reword_for_a_plan(name: str, error: ChoiceError) -> None:
+def _cannot_count_patients(cells: pl.Series) -> bool:
+    """Fractions, changes and running totals cannot, whichever way the rows run."""
+    numbers = rough_numbers(cells).drop_nulls()
+    is_running_total = only_rises(numbers.diff()) or only_rises(-numbers.diff())
+    is_change = (numbers < 0).sum() > (numbers > 0).sum() / 4
+    return is_running_total or is_change or not mostly_whole(numbers.to_numpy())
+
+
+def reword_for_a_plan(table: Table, error: ChoiceError) -> None:
     """Make a question about the values one about the census, with the likeliest column first."""
     columns = [answer for answer in error.candidates if "value_col" in answer.options]
     if error.option != "value_col" or error.candidates[0] not in columns:  # or else they may each be a place
@@ -137,12 +149,23 @@ def reword_for_a_plan(name: str, error: ChoiceError) -> None:
 
     def keyword(header: str) -> str:
         is_admissions = hint_of(header) == "flow" and measure_named(header) == "admissions"
-        return "admissions_col" if is_admissions else "beds_col"
+        return (
+            "admissions_col" if is_admissions else "icu_col" if care_of(header) == "intensive" else "beds_col"
+        )
 
-    columns.sort(key=lambda answer: _unlikeliness_as_census(answer.label))
+    def unlikeliness(answer: Candidate) -> tuple[int, ...]:
+        is_no_count = answer.label in table.cells.columns and _cannot_count_patients(
+            table.cells[answer.label]
+        )
+        return is_no_count, *_unlikeliness_as_census(answer.label)
+
+    columns = [answer for answer in columns if measure_named(answer.label) != "discharges"] or columns
+    columns.sort(key=unlikeliness)
+    headers = [answer.label for answer in columns]
     error.args = (
-        f"{name}: the patients in hospital could be {listed([answer.label for answer in columns], 'or')}. "
-        "Name them with --beds-col, and any others with --capacity-col, --icu-col or --admissions-col.",
+        f"{table.name}: the patients in hospital could be {listed(headers, 'or')}. "
+        "Name them with --beds-col, as in --beds-col 'A + B' if wards and intensive care are counted "
+        "apart. New admissions go to --admissions-col, and other columns to --capacity-col or --icu-col.",
     )
     error.question, error.option = "Which column holds the patients in hospital?", "beds_col"
     error.candidates = tuple(

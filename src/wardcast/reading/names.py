@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from wardcast.data.description import Hint, Unit
+from wardcast.data.description import Care, Hint, Unit
 from wardcast.reading import vocabulary
 from wardcast.reading.vocabulary import means, measure_named, mentions, words
 
@@ -34,9 +34,27 @@ def hint_of(name: str) -> Hint | None:
     return _HINTS.get(measure, "other") if measure else None
 
 
+def care_of(name: str) -> Care | None:
+    """`Ward` and `non-ICU` are ordinary wards. `Ward and ICU` and `including ICU` are neither level."""
+    if mentions(vocabulary.INCLUDING, name):
+        return None
+    rest, denials = vocabulary.NOT_INTENSIVE_CARE.subn("", words(name))
+    is_ward = bool(denials) or mentions(vocabulary.ORDINARY_WARD, name)
+    is_intensive = bool(vocabulary.INTENSIVE_CARE.search(rest))
+    return None if is_ward == is_intensive else "ward" if is_ward else "intensive"
+
+
 def says_occupied(name: str) -> bool:
     """`Occupied beds` does. `Total beds` does not, since it may be a capacity."""
     return measure_named(vocabulary.BEDS.sub("", words(name))) == "occupancy"
+
+
+def says_only_beds(name: str) -> bool:
+    """`Total beds` and `inpatient beds` do not say whether anyone is in them."""
+    rest = re.sub(r"\bin ?patients?\b", "", words(name))
+    return (
+        mentions(vocabulary.BEDS, rest) and not says_occupied(rest) and not mentions(vocabulary.IN_USE, rest)
+    )
 
 
 def unit_named(name: str, fractional: bool, at_most_one: bool) -> Unit | None:
@@ -50,6 +68,10 @@ def unit_named(name: str, fractional: bool, at_most_one: bool) -> Unit | None:
 def are_unlike(labels: Sequence[str]) -> bool:
     """Whether the labels name different measures. `Free State` and `Test Valley` among many places do not."""
     labels = [label for label in labels if not vocabulary.sums_up(label)]
+    if any(measure_named(label) == "deaths" for label in labels) and any(
+        hint_of(label) == "either" and _names_patients(label) for label in labels
+    ):
+        return True
     meanings = [(hint_of(label), measure_named(label)) for label in labels]
     meanings = [meaning for meaning in meanings if meaning not in ((None, None), ("either", None))]
     return len(set(meanings)) > 1 and len(meanings) >= len(labels) / 3

@@ -108,6 +108,11 @@ HOSPITAL = _terms(  # these name a census in one file, and admissions in the nex
 INTENSIVE_CARE = _terms(
     "icu itu ic its uci uti iva rea reanimation critical intensi* ventilat* vent beatmet* respirators? *重症*"
 )
+NOT_INTENSIVE_CARE = _terms("(non?|not|nicht|niet|excl*|without|ohne|hors|sin)_(icu|ic|uci|critic*|intensi*)")
+INCLUDING = _terms("incl* inkl* einschl* dont")
+ORDINARY_WARD = _terms(
+    "wards? normal* *avdelning* *afdeling* planta enfermarias? conventionnel* ordinari* *一般病*"
+)
 ACCUMULATED = _terms(
     "cum* kum* acum* (7|14|28)_(d|t|j|days?|tage?|jours|dias)* rolling moving avg average mean smoothed",
     "*累計* *累计* *누적*",

@@ -15,6 +15,7 @@ from wardcast.reading.formats.blocks import table_from_grid
 from wardcast.reading.formats.panics import quiet_panics
 from wardcast.reading.formats.sheet_sizes import check_sizes
 from wardcast.reading.formats.unpacking import DAMAGE
+from wardcast.reading.names import hint_of
 from wardcast.reading.table import Table
 from wardcast.wording import listed, quoted
 
@@ -140,6 +141,7 @@ def _asked(titles: list[str], sheet: str | None, name: str) -> list[str]:
 
 
 def _ask_sheet(message: str, titles: list[str]) -> ChoiceError:
+    titles = sorted(titles, key=lambda title: hint_of(title) not in ("census", "either"))
     answers = [Candidate(title, {"sheet": title}) for title in titles]
     return ChoiceError(message, "Which sheet should be read?", "sheet", answers)
 

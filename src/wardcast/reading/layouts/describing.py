@@ -12,7 +12,7 @@ from wardcast.reading.layouts.columns import DATE_NAMES, count_columns
 from wardcast.reading.layouts.keys import PLACES
 from wardcast.reading.layouts.meaning import value_names
 from wardcast.reading.layouts.repeats import added_up
-from wardcast.reading.names import hint_of
+from wardcast.reading.names import care_of, hint_of, says_only_beds
 from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, identifies, plain
 
 _KINDS: dict[str, Kind] = {"admissions": "admissions", "discharges": "admissions", "cases": "cases"}
@@ -53,6 +53,8 @@ def describe_used(
                 unit=panel.unit if part == "value" else None,
                 is_running_total=part in running_totals,
                 hint=None if header in table.sums else _hint(table, names),
+                care=None if header in table.sums else care_of(header),
+                may_be_beds=says_only_beds(header),
             )
         )
     return tuple(columns)
@@ -62,7 +64,13 @@ def unused_numbers(table: Table, used: set[str]) -> list[Column]:
     """The columns of numbers that have no part. One that is only a term of a sum is among them."""
     names = [n for n in table.cells.columns[:SEARCHED_COLUMNS] if n not in used and n not in table.sums]
     return [
-        Column(name, None, form="label" if name in table.from_labels else "column", hint=hint_of(name))
+        Column(
+            name,
+            None,
+            form="label" if name in table.from_labels else "column",
+            hint=hint_of(name),
+            care=care_of(name),
+        )
         for name in ([] if table.private else count_columns(table, names))
         if not identifies(table, name)
     ]

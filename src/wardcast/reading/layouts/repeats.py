@@ -18,6 +18,7 @@ from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, first_true, ide
 from wardcast.wording import counted, listed, quoted
 
 _COMPARED_PAIRS = 1000
+_RARE = 0.01  # of the rows
 _HOURS = 24
 _MOST_LABELS = 30  # that are offered to keep
 
@@ -163,10 +164,15 @@ def _drop_repeats(
     files = table.files[rows[ROW][at - 1 : at + 1]] if table.files is not None else pl.Series([""])
     if not parts and "as_of" in order and files.n_unique() > 1:
         raise _ask_about_files(table, files.to_list())
-    if telling:
+    # Groups or parts would repeat most dates.
+    is_slip = not parts and differs.sum() < _RARE * len(rows)
+    if is_slip:
+        cure = "Hardly any other date is there twice. Correct the date or remove one of the rows"
+    elif telling:
         cure = f"They differ in {listed(telling)}. Pass --by for each key column, or keep one with --where"
     else:
         cure = "No other column tells them apart. Remove one"
+    summable &= not is_slip
     where = ", ".join(quoted(cell)[1:-1] for cell in rows.select(order).row(at))
     message = (
         f"{table.place(rows[ROW][at - 1])} and {table.place(rows[ROW][at]).removeprefix(table.name + ', ')} "
