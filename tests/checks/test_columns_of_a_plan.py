@@ -124,6 +124,11 @@ def test_the_advice_for_a_running_total_names_its_column(counts, flow):
     assert not warnings(rows, **{f"{flow}_col": "x y"}, **advised(text))
 
 
+def test_cumulative_for_a_census_points_to_the_option_for_one_column(counts):
+    with pytest.raises(InputError, match=r'"beds" often falls.*--cumulative-col'):
+        warnings(columns(counts, beds=BEDS, admissions=ADMISSIONS.cum_sum().over("site")), cumulative=True)
+
+
 def test_one_site_that_sends_running_totals_is_named(counts):
     total = pl.when(pl.col("site") == "Birch").then(ADMISSIONS.cum_sum().over("site")).otherwise(ADMISSIONS)
     (warning,) = warnings(columns(counts, beds=BEDS, admissions=total))

@@ -130,6 +130,14 @@ def test_a_sum_of_columns(load, name, expected):
     assert values(load(text, value_col=name)) == expected
 
 
+def test_the_terms_of_a_sum_are_not_called_unused(load):
+    meanings = dict(description_table(load(WARD, value_col="in_hospital - icu"))[:, :2].rows())
+    assert [meanings[name] for name in ("in_hospital", "icu", "tests")] == [
+        *["Part of a sum"] * 2,
+        "Not used",
+    ]
+
+
 def test_a_sum_names_the_term_that_is_absent(refusal):
     message = refusal(WARD, value_col="icu + testz")
     assert 'no column "testz". Did you mean "tests"?' in message

@@ -208,7 +208,7 @@ def _could_be_percentages(census: Recent) -> bool:
     """By its name, by how little it moves, or by being about the same in large and small hospitals."""
     if not (census.rows["value"] <= _HIGHEST_PERCENT).all():
         return False
-    if census.column.hint == "share" or "capacity" not in census.rows.columns or "capacity" in census.keys:
+    if census.column.hint == "share" or "capacity" not in census.rows.columns:
         return census.column.hint == "share"
     if census.column.part == "beds" and moves_as_a_percentage(census):
         return True
@@ -238,6 +238,11 @@ def _changing_by(evidence: Evidence, changes: Recent) -> list[str]:
 
 
 def _ask_for_level(evidence: Evidence, changes: Recent) -> InputError:
+    if changes.column.is_running_total:
+        return InputError(
+            f"{changes.name} often falls, so it is no running total. Do not take its differences. If another "
+            "column is one, name that with --cumulative-col, and leave out --cumulative."
+        )
     part, levels = changes.column.part, _changing_by(evidence, changes)
     cause = f"{changes.name} is often negative, so it is a change from the report before and not a census."
     if not levels:

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple, Self
 Kind = Literal["occupancy", "admissions", "cases", "deaths"]
 Unit = Literal["percent", "rate"]
 # An option named it; its name says so; nothing else could be it; the table's shape or its rows show it;
-# or --capacity-col named it, and there is no census of beds for it to go with.
-Reason = Literal["option", "name", "only", "shape", "rows", "no beds"]
+# --capacity-col named it, and there is no census of beds for it to go with; or it is only a term of a sum.
+Reason = Literal["option", "name", "only", "shape", "rows", "no beds", "term"]
 # What a name hints at. Checks weigh this beside the values, and never look at a name themselves.
 # A name such as "hospitalised" is that of "either" a census or a flow.
 Hint = Literal["census", "flow", "either", "capacity", "free", "average", "share", "other"]

@@ -50,15 +50,18 @@ def description_table(panel: Panel) -> pl.DataFrame:
     """
     used = [column for column in panel.description.columns if column.part]
     unused = panel.description.unused
-    rows = [(c.name, _meaning(c), _why(c), latest_text(panel, c)) for c in used]
-    rows += [(column.name, "Not used", "", latest_text(panel, column)) for column in unused[:_MOST_UNUSED]]
+    rows = [column_row(panel, column) for column in (*used, *unused[:_MOST_UNUSED])]
     if rest := unused[_MOST_UNUSED:]:
         rows.append((listed([column.name for column in rest], most=_MOST_UNUSED), "Not used", "", ""))
     rows += _rows_of_a_list(panel)
     return pl.DataFrame(rows, dict.fromkeys(HEADINGS, pl.String), orient="row")
 
 
-def latest_text(panel: Panel, column: Column) -> str:
+def column_row(panel: Panel, column: Column) -> tuple[str, str, str, str]:
+    return column.name, _meaning(column), _why(column), _latest_text(panel, column)
+
+
+def _latest_text(panel: Panel, column: Column) -> str:
     """As in `112 at Alder, on 12 March 2025`. Of several places, the one with the largest value is shown."""
     rows = _values(panel, column).drop_nulls("value")
     if rows.is_empty():
@@ -100,7 +103,8 @@ def _values(panel: Panel, column: Column) -> pl.DataFrame:
 
 
 def _meaning(column: Column) -> str:
-    part = column.part or ""
+    if (part := column.part) is None:
+        return "Part of a sum" if column.reason == "term" else "Not used"
     meaning = _PARTS.get(part, part.replace("_", " ").capitalize())
     if part == "value" and column.kind:
         meaning = column.kind.capitalize()
@@ -113,5 +117,7 @@ def _meaning(column: Column) -> str:
 
 
 def _why(column: Column) -> str:
+    if column.part is None:
+        return ""
     form = {"column": "", "label": ", a label in the rows", "sum": ", a sum"}[column.form]
     return _REASONS[column.reason] + form

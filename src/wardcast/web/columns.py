@@ -7,7 +7,7 @@ from typing import Any
 from starlette.datastructures import FormData
 
 from wardcast.data.description import Column
-from wardcast.data.description_table import description_table, latest_text
+from wardcast.data.description_table import column_row
 from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.options.declaration import by_name, several
@@ -44,15 +44,14 @@ def column_rows(panel: Panel) -> list[Row]:
     """The columns that are used, and then the columns of numbers that are not."""
     description, latest = panel.description, panel.as_of(panel.latest)
     used = [column for column in description.columns if column.part]
-    table = description_table(latest).head(len(used)).rows()
-    rows = [Row(column, *cells[1:]) for column, cells in zip(used, table, strict=True)]
+    rows = [Row(column, *column_row(latest, column)[1:]) for column in used]
     taken = {column.part for column in used} | {_measure_of(panel)}
     for column in description.unused[:_MOST_UNUSED]:
         offers = [part for part in _LIKELY.get(column.hint or "", ()) if part not in taken]
         offers = [
             part for part in offers if not part.endswith("_capacity") or part.partition("_")[0] in taken
         ]
-        rows.append(Row(column, "Not used", "", latest_text(latest, column), tuple(offers)))
+        rows.append(Row(column, *column_row(latest, column)[1:], tuple(offers)))
     return rows
 
 

@@ -63,10 +63,12 @@ def describe_used(
 def unused_numbers(table: Table, used: set[str]) -> list[Column]:
     """The columns of numbers that have no part. One that is only a term of a sum is among them."""
     names = [n for n in table.cells.columns[:SEARCHED_COLUMNS] if n not in used and n not in table.sums]
+    terms = {term for total in used & table.sums.keys() for _, term in table.sums[total]}
     return [
         Column(
             name,
             None,
+            "term" if name in terms else None,
             form="label" if name in table.from_labels else "column",
             hint=hint_of(name),
             care=care_of(name),
