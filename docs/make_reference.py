@@ -17,6 +17,7 @@ from wardcast.cli import app
 from wardcast.options.declaration import Option
 from wardcast.options.reading import READ
 from wardcast.options.table import COMMANDS
+from wardcast.tracking.differences import OF_A_NEW_FILE
 
 INTRODUCTION = """# Reference
 
@@ -136,9 +137,14 @@ def members(kind: type) -> Iterator[str]:
 def data_checks() -> Iterator[str]:
     yield "## Checks"
     yield "Each check compares the data with one fact, and may give [a warning or a question](checks.md)."
-    every = (*checks.OF_A_PLAN, *checks.OF_EVERY_FORECAST, *checks.OF_THE_OUTLOOK)
+    yield facts_of((*checks.OF_A_PLAN, *checks.OF_EVERY_FORECAST, *checks.OF_THE_OUTLOOK))
+    yield "`track` also compares each new file with the release before it. `--accept-changes` lets it differ."
+    yield facts_of(OF_A_NEW_FILE)
+
+
+def facts_of(every: Iterable[Any]) -> str:
     facts = [(f"`{check.__name__}`", prose(check).split("\n\n")[0].replace("\n", " ")) for check in every]
-    yield table(["Check", "What must be true"], facts)
+    return table(["Check", "What must be true"], facts)
 
 
 def size_limits() -> Iterator[str]:

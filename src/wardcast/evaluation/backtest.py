@@ -1,5 +1,6 @@
 """The rolling-origin backtest: forecasts from past origins, scored beside the baseline's."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -10,11 +11,11 @@ import polars as pl
 
 from wardcast.data.findings import Key
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel
+from wardcast.data.panel import Panel, key_rows
 from wardcast.evaluation.scores import Scores, score_forecasts
 from wardcast.forecasters.registry import resolve
 from wardcast.pipeline.origin import OriginForecast, forecast_assessed, run_origins
-from wardcast.pipeline.places import summed
+from wardcast.pipeline.places import Totals, summed
 from wardcast.pipeline.rolling import Method, forecast_origins
 from wardcast.pipeline.settings import ForecastSettings
 from wardcast.runs.executor import Executor, Tables, gather
@@ -91,20 +92,31 @@ def _outcomes(tables: Tables, truth: Panel) -> Panel | pl.DataFrame:
     """The truth. With totals or risks, it has a row for each origin, since sites come and go."""
     if "outlook" not in tables:
         return truth
-    keys, tasks = truth.keys, [*truth.keys, "reference_date", "target_end_date"]
-    wanted = tables["forecasts"].select(tasks).unique()
-    parts = [
-        wanted.join(truth.table.select(*keys, "value", target_end_date="date"), on=[*keys, "target_end_date"])
-    ]
-    for (origin,), members in tables["members"].group_by("reference_date") if "members" in tables else ():
-        totals: dict[Key, list[Key]] = {
-            tuple(total): list(map(tuple, sites))
-            for *total, sites in members.select(*keys, "_parts").iter_rows()
-        }
-        dates = wanted.filter(reference_date=origin)["target_end_date"].unique().implode()
-        sums = summed(truth.table.filter(pl.col("date").is_in(dates)), keys, totals)
-        parts.append(sums.select(*keys, "value", reference_date=pl.lit(origin), target_end_date="date"))
-    return pl.concat(parts, how="diagonal").drop_nulls("value").rename({"value": "oracle_value"})
+    keys, values = truth.keys, truth.table
+    totals: dict[date, dict[Key, list[Key]]] = defaultdict(dict)
+    if "members" in tables:
+        for origin, *total, sites in tables["members"].select("reference_date", *keys, "_parts").iter_rows():
+            totals[origin][tuple(total)] = list(map(tuple, sites))
+    return pl.concat(
+        outcomes_at_origin(Forecasts(table, keys), values, totals[table["reference_date"][0]])
+        for table in tables["forecasts"].partition_by("reference_date")
+    )
+
+
+def outcomes_at_origin(forecasts: Forecasts, truth: pl.DataFrame, totals: Totals) -> pl.DataFrame:
+    """The keys, `reference_date`, `target_end_date` and `oracle_value` for the forecasts of one origin.
+
+    A total is that of the sites that it covered then, whichever have opened or closed since.
+    """
+    keys = forecasts.keys
+    wanted = forecasts.table.select(*keys, "reference_date", "target_end_date").unique()
+    values = truth.filter(pl.col("date").is_in(wanted["target_end_date"].unique().implode()))
+    values = values.select(*keys, "date", "value").drop_nulls("value")
+    if totals:
+        sites = values.join(key_rows(totals, keys), on=keys, how="anti")
+        values = pl.concat([sites, summed(values, keys, totals)])
+    values = values.rename({"date": "target_end_date", "value": "oracle_value"})
+    return wanted.join(values, on=[*keys, "target_end_date"])
 
 
 def _risks(tables: Tables, outcomes: pl.DataFrame, truth: Panel) -> pl.DataFrame:

@@ -57,22 +57,21 @@ def check_alike(new: Release, others: Sequence[Release], accept: bool) -> list[F
 
     if texts := list(_other_shape(now, was)):
         raise refusal(texts, "Track it in a folder of its own.", acceptable=False)
-    ends_earlier = list(_ends_no_earlier(now, was)) if earlier else []
     if now.stays is not None and was.stays is not None:  # an extract is judged by the history that it makes
         in_order = [*earlier, new] if earlier else [new, other]
         *_, first, second = as_known(release.panel() for release in in_order)
         now, was = (second, first) if earlier else (first, second)
     if "description" not in other.facts:
         now = _as_release_0_2_read_it(now, was)
-    found = [*(finding for check in OF_A_NEW_FILE for finding in check(now, was)), *ends_earlier]
-    scale = list(has_the_same_scale(now, was))
-    if (questions := [finding.text for finding in (*found, *scale) if finding.is_warning]) and not accept:
+    checks = [check for check in OF_A_NEW_FILE if earlier or check is not ends_no_earlier]
+    found = [(check, finding) for check in checks for finding in check(now, was)]
+    if (questions := [finding.text for _, finding in found if finding.is_warning]) and not accept:
         raise refusal(questions, "If the change is real, pass --accept-changes.", acceptable=True)
     accepted = f"Accepted as a change since the release of {other.as_of}: "
     # Values in other units spoil the history even when accepted, so that one stays a warning.
     return [
-        *(Finding(accepted * finding.is_warning + finding.text) for finding in found),
-        *(finding._replace(text=accepted + finding.text) for finding in scale),
+        Finding(accepted * finding.is_warning + finding.text, is_warning=check is has_the_same_scale)
+        for check, finding in found
     ]
 
 
@@ -150,11 +149,23 @@ def has_the_same_scale(new: Panel, old: Panel) -> Iterator[Finding]:
         yield _question(f"{where} values are {size} {side}, as if in other units or of something else.")
 
 
+def ends_no_earlier(new: Panel, old: Panel) -> Iterator[Finding]:
+    """A later file does not end before the one that it follows."""
+    now, was = (panel.extract.last if panel.extract else last_date(panel) for panel in (new, old))
+    if now < was:
+        yield _question(
+            f"It ends on {now}, and that release on {was}. If it is an older file, give its own date with "
+            "--as-of."
+        )
+
+
 OF_A_NEW_FILE: tuple[Callable[[Panel, Panel], Iterator[Finding]], ...] = (
     uses_the_same_columns,
     has_the_same_places,
     has_the_same_labels,
     is_read_in_the_same_way,
+    ends_no_earlier,
+    has_the_same_scale,
 )
 
 
@@ -165,14 +176,6 @@ def _as_release_0_2_read_it(new: Panel, old: Panel) -> Panel:
     if MEASURE in new.keys and MEASURE in old.keys:
         rows = rows.filter(~pl.col(MEASURE).is_in(list(found - {None, *old.rows[MEASURE].unique()})))
     return replace(new, rows=rows.drop({"capacity"} - {*old.rows.columns}, strict=False))
-
-
-def _ends_no_earlier(new: Panel, old: Panel) -> Iterator[Finding]:
-    if last_date(new) < last_date(old):
-        yield _question(
-            f"It ends on {last_date(new)}, and that release on {last_date(old)}. If it is an older file, "
-            "give its own date with --as-of."
-        )
 
 
 def _other_shape(new: Panel, old: Panel) -> Iterator[str]:

@@ -10,9 +10,9 @@ from wardcast.beds.measures import MEASURE
 from wardcast.data.findings import Key
 from wardcast.data.forecasts import Forecasts
 from wardcast.data.panel import Panel, beside
-from wardcast.evaluation.backtest import BASELINE
+from wardcast.evaluation.backtest import BASELINE, outcomes_at_origin
 from wardcast.evaluation.scores import score_forecasts
-from wardcast.pipeline.places import Totals, summed
+from wardcast.pipeline.places import Totals
 from wardcast.tracking.issued import Issued
 
 _COMPLETE = 0.95  # a count that usually has this share of its final value can judge a forecast
@@ -41,29 +41,13 @@ def with_totals(issued: Issued, today: Totals, reported: Collection[Key]) -> Iss
     return replace(issued, totals={total: sites for total, sites in parts.items() if sites})
 
 
-def outcomes_of(issued: Issued, truth: pl.DataFrame) -> pl.DataFrame:
-    """The keys, `reference_date`, `target_end_date` and `oracle_value`, from the latest values of all series.
-
-    A total is that of the sites that it covered, whichever have opened or closed since.
-    """
-    keys, totals = issued.forecasts.keys, issued.totals or {}
-    wanted = issued.forecasts.table.select(*keys, date="target_end_date").unique()
-    values = truth.filter(pl.col("date").is_in(wanted["date"].unique().implode()))
-    if totals:
-        names = pl.DataFrame(list(totals), dict.fromkeys(keys, pl.String), orient="row")
-        values = pl.concat([values.join(names, on=keys, how="anti"), summed(values, keys, totals)])
-    return wanted.join(values, on=[*keys, "date"]).select(
-        *keys, reference_date=pl.lit(issued.origin), target_end_date="date", oracle_value="value"
-    )
-
-
 def score_issued(issues: Sequence[Issued], truth: pl.DataFrame) -> pl.DataFrame:
     """Beside the baseline, as `backtest` scores."""
     keys, tables = issues[-1].forecasts.keys, [one.forecasts.table for one in issues]
     tables += [one.baseline for one in issues if BASELINE not in one.forecasts.table["model_id"]]
     table = pl.concat(tables, how="diagonal_relaxed").filter(output_type="quantile")
     table = table.sort("model_id", *keys, "reference_date", maintain_order=True)
-    outcomes = pl.concat(outcomes_of(one, truth) for one in issues)
+    outcomes = pl.concat(outcomes_at_origin(one.forecasts, truth, one.totals or {}) for one in issues)
     return score_forecasts(Forecasts(table, keys), outcomes).table
 
 
@@ -78,7 +62,8 @@ def flat_table(issues: Sequence[Issued], truth: pl.DataFrame, complete: date) ->
             pl.col("value").filter(level == at).first().alias(beside(keys, name))
             for name, at in _LEVELS.items()
         )
-        outcomes = outcomes_of(issued, truth).rename({"oracle_value": "observed"})
+        outcomes = outcomes_at_origin(issued.forecasts, truth, issued.totals or {})
+        outcomes = outcomes.rename({"oracle_value": "observed"})
         rows = rows.join(outcomes, on=outcomes.columns[:-1], how="left", maintain_order="left")
         is_settled = pl.when(pl.col("observed").is_not_null()).then(pl.col("target_end_date") <= complete)
         rows = rows.with_columns(is_settled.alias(beside(keys, "is_settled")))
