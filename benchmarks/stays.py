@@ -78,13 +78,16 @@ def seasons() -> None:
     from exports.seasons import random_season
 
     weeks: Counter[str] = Counter()
-    for seed in range(1000, 1000 + SEASONS):  # the tests and the design used lower seeds
-        weeks.update(week.outcome for week in random_season(seed))
+    for seed in range(2000, 2000 + SEASONS):  # the tests and the design used lower seeds
+        for week in random_season(seed):
+            weeks[week.outcome] += 1
+            if week.outcome == "wrong":
+                print(f"Season {seed} is wrong without a warning: {week.detail}", flush=True)
     names = {
-        "exact": "No warning, and the census of the complete list",
-        "close": "No warning, and within 3% plus 3 patients of it",
-        "wrong": "No warning, and further off",
-        "warned": "A warning or a question that names what is missing",
+        "exact": "No warning, and exactly the census of the complete list",
+        "wrong": "No warning, and any other census",
+        "warned": "A warning or a question that names what is missing, and another census or none",
+        "warned but exact": "Such a warning, though the census was right",
     }
     publish(
         "stays-seasons",

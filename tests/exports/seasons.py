@@ -20,7 +20,7 @@ MISSING = r"still in|admitted before|day of the export|no row for"
 
 
 class Week(NamedTuple):
-    outcome: str  # "exact", "close", "wrong" or "warned"
+    outcome: str  # "exact", "wrong", "warned" or "warned but exact"
     detail: object
 
 
@@ -61,10 +61,9 @@ def random_season(seed, weeks=8):
     system = random_recipe(rng)
     recipes = [None if rng.random() < 0.1 else random_recipe(rng, system) for _ in range(weeks)]
     for known, warnings in replay(region, recipes):
+        newest = errors(known, region).tail(1)
+        is_exact = newest.select("date", "error").rows() == [(known.extract.last, 0)]
         if re.search(MISSING, warnings):
-            yield Week("warned", warnings)
-            continue
-        day, truth, error = errors(known, region).row(-1)
-        # Under 2% of patients in doubt get only a note, and a small hospital's short day can look whole.
-        is_close = day == known.extract.last and abs(error) <= 0.03 * truth + 3
-        yield Week("wrong" if not is_close else "close" if error else "exact", (day, truth, error))
+            yield Week("warned but exact" if is_exact else "warned", warnings)
+        else:
+            yield Week("exact" if is_exact else "wrong", newest.rows())

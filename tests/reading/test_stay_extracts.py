@@ -136,7 +136,6 @@ def test_wards_that_each_carry_the_whole_stay_are_warned_of():
 
 def test_time_zones_of_typed_columns_and_a_zone_that_is_none():
     table = export_stays(REGION, Recipe(times="utc"))
-    assert "--timezone" in " ".join(read(table).repairs)
     table = table.with_columns(pl.col("admitted", "discharged").str.to_datetime(time_zone="UTC"))
     assert_true_counts(read(table, timezone=ZONE))
     with pytest.raises(InputError, match='Did you mean "Europe/London"'):
@@ -299,3 +298,61 @@ def test_the_shifted_dates_of_public_mimic_data_are_named(load, refusal):
     text = "subject_id,hadm_id,admittime,dischtime\n1,2,2150-01-01 10:00:00,2150-01-04 12:00:00\n"
     assert "no real hospital" in warnings(load(text))
     assert "no real hospital" in refusal(text + "3,4,2101-01-01,2101-01-02\n5,6,2229-01-01,2229-01-02\n")
+
+
+def test_times_in_utc_are_converted_where_most_cells_say_still_in():
+    table = export_stays(REGION, Recipe("in-bed", 3, still_in="word", times="utc"))
+    assert (table["discharged"] == "Still in").mean() > 0.5
+    assert values(read(table, timezone=ZONE))[-3:] == TRUTH["beds"][-3:].to_list()
+
+
+def test_discharges_at_night_in_utc_are_warned_of():
+    table = export_stays(REGION, Recipe(times="utc"))
+    assert "--timezone" in warnings(read(table))
+    in_london = export_stays(REGION, Recipe(times="local")).with_columns(
+        pl.col("admitted", "discharged") + "Z"
+    )
+    assert not warnings(panel := read(in_london))
+    assert "--timezone" in " ".join(panel.repairs)
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y %Hh%M", "%d-%b-%y %H.%M.%S", "%d-%b-%y %I.%M.%S.000000 %p"])
+def test_times_without_a_colon(form):
+    table = export_stays(REGION, Recipe(times="local", hour=15))
+    table = table.with_columns(pl.col("admitted", "discharged").str.to_datetime().dt.strftime(form))
+    table = table.rename({"admitted": "HOSP_ADMSN_TIME", "discharged": "HOSP_DISCH_TIME"})
+    assert_true_counts(read(table), END - timedelta(1))
+
+
+def test_moves_without_any_number_are_warned_of():
+    def without_numbers(rows, form="%F %R"):
+        table = export_stays(REGION, Recipe(rows=rows, times="local"))
+        return read(table.select(pl.col("admitted", "discharged").str.to_datetime().dt.strftime(form)))
+
+    assert "like moves between wards" in warnings(without_numbers("ward"))
+    assert not warnings(without_numbers("stay"))
+    assert not warnings(without_numbers("stay", "%F %H:00"))
+
+
+def test_a_number_that_slipped_into_the_sites_names_no_series():
+    table = export_stays(REGION, Recipe())
+    slipped = pl.when(pl.int_range(pl.len()) % 400 == 9).then("patient_id").otherwise("site")
+    panel = read(table.with_columns(site=slipped), by="site")
+    assert panel.series == [("(blank)",), ("Alder",), ("Birch",)]
+    assert not re.search(r"P4\d{6}", " ".join(panel.repairs))
+    coded = table.with_columns(site=pl.format("site 1000{}", pl.int_range(pl.len()) % 200))
+    assert len(read(coded, by="site").series) == 200
+
+
+@pytest.mark.parametrize("name", ["site!", "site !", "site>"])
+def test_where_is_never_read_as_its_opposite(name):
+    with pytest.raises(InputError, match="Name each value to keep"):
+        extract(Recipe(), where={name: "Birch"})
+
+
+def test_that_nobody_is_in_throughout_changes_no_earlier_origin():
+    table = export_stays(REGION, Recipe("changed", 30))
+    long_stays = pl.DataFrame({"admitted": ["2023-12-01"] * 3, "discharged": ["2024-03-20"] * 3})
+    panel = read(pl.concat([table.select("admitted", "discharged"), long_stays]))
+    assert panel.as_of(END).rows["value"].has_nulls()
+    assert not panel.as_of(END - timedelta(2)).rows["value"].has_nulls()

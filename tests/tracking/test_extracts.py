@@ -4,6 +4,7 @@ import re
 import shutil
 from datetime import timedelta
 from pathlib import Path
+from zipfile import ZipFile
 
 import polars as pl
 import pytest
@@ -24,7 +25,7 @@ def weeks_before(weeks):
     return REGION.end - timedelta(weeks=weeks)
 
 
-@pytest.mark.parametrize("seed", [*range(4), 100, 128, 131])
+@pytest.mark.parametrize("seed", [0, 100, 128, 131, 1000, 1005, 1018, 1038, 1053, 1060, 1155])
 def test_each_week_has_the_true_census_or_a_warning(seed):
     assert not [week for week in random_season(seed) if week.outcome == "wrong"]
 
@@ -73,6 +74,14 @@ def test_new_admissions_alone_are_warned_of_until_a_full_extract_comes():
     assert set(errors(mended, REGION)["error"]) == {0}
 
 
+def test_a_short_extract_of_everyone_in_a_bed_ends_the_doubt():
+    *_, (known, warnings) = replay(
+        REGION, [Recipe(), Recipe("admitted", 7), None, Recipe("admitted", 14), Recipe("in-bed", 7)]
+    )
+    assert not warnings
+    assert errors(known, REGION)["error"].tail(7).to_list() == [0] * 7
+
+
 def test_a_week_without_a_file_has_no_census():
     *_, (known, warnings) = replay(REGION, [Recipe(), None, Recipe("in-bed", 7)])
     found = errors(known, REGION)
@@ -108,7 +117,12 @@ def test_no_identifier_is_stored_or_shown(tmp_path):
     for path in (tmp_path / "tracked").rglob("*.*"):
         if path.suffix == ".parquet":
             texts.append(pl.read_parquet(path).write_csv())
-        elif path.suffix != ".xlsx":
+        elif path.suffix == ".xlsx":
+            with ZipFile(path) as workbook:
+                texts += [
+                    workbook.read(name).decode() for name in workbook.namelist() if name.endswith(".xml")
+                ]
+        else:
             texts.append(path.read_text())
     assert not identifiers & set(re.findall(r"(?<![\w.])\w+", " ".join(texts)))
 

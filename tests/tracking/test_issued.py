@@ -136,7 +136,7 @@ def test_a_longer_horizon_makes_no_place_newly_at_risk(routine):
     result = routine.add(walk, horizon=12)
     assert pl.read_csv(result.latest / "outlook.csv")["chance_over_capacity"].item() > 0.1
     assert "Newly at risk" not in result.describe()
-    assert "both chances are for 1 week ahead" in result.describe()
+    assert "risks are compared for 1 week ahead" in result.describe()
 
 
 def test_one_flat_table_has_all_that_was_issued_with_the_outcomes(routine):

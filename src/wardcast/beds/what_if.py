@@ -91,7 +91,7 @@ def passed_dates(what_ifs: Sequence[WhatIf], origin: date) -> list[Finding]:
         Finding(
             f"The what-if {quoted(what_if.text)} has a date that has passed, so that change is applied from "
             "the first day of the plan. If the data already shows it, it counts twice: leave it out, or in a "
-            "tracked folder pass --unset what-if."
+            "tracked folder pass --what-if again with those to keep, or --unset what-if to remove them all."
         )
         for what_if in what_ifs
         if any(change.start is not None and change.start <= origin for change in what_if.changes)

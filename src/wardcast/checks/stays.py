@@ -10,7 +10,7 @@ from wardcast.data.extracts import Gap
 from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import series_label
 from wardcast.errors import InputError
-from wardcast.reading.stays.coverage import DAY, NIGHTS, RECENT_DAYS, lacks_open_stays
+from wardcast.reading.stays.coverage import DAY, LONGEST_FILLING_DAYS, NIGHTS, RECENT_DAYS, lacks_open_stays
 from wardcast.wording import counted, day_text, listed
 
 WHAT_TO_EXPORT = (
@@ -43,6 +43,14 @@ def list_covers_the_origin(evidence: Evidence) -> Iterator[Finding]:
         if gap.cause == "still-in" and (covered is None or (day - covered[1]).days >= RECENT_DAYS):
             raise InputError(text)
         yield Finding(text, is_warning=True)
+    start = panel.extract.admitted_from
+    is_covered = not any(gap.first <= day <= gap.last for gap in panel.extract.gaps)
+    if start and is_covered and panel.kind != "admissions" and _has_early_patients(panel.stays, start, day):
+        text = (
+            f"The list seems to lack patients who were admitted before {day_text(start)}. Some who came soon "
+            "after that are still in, so the census may be a few patients too low."
+        )
+        yield Finding(f"{text} {WHAT_TO_EXPORT}", is_warning=True)
     if (
         panel.extract.first == day
         and panel.extract.gaps[:1]
@@ -56,8 +64,7 @@ def list_covers_the_origin(evidence: Evidence) -> Iterator[Finding]:
 
 def every_place_has_open_stays(evidence: Evidence) -> Iterator[Finding]:
     """Where patients come and go every day, some are still in."""
-    extract = evidence.panel.extract
-    if extract is None or any(gap.cause == "still-in" for gap in extract.gaps):
+    if evidence.panel.extract is None or _has_only_discharged(evidence):
         return
     places = [
         place
@@ -88,7 +95,7 @@ def every_place_still_admits(evidence: Evidence) -> Iterator[Finding]:
 
 def open_stays_are_as_old_as_closed_ones(evidence: Evidence) -> Iterator[Finding]:
     """Patients who are still in have not been there far longer than those who have left."""
-    if evidence.panel.kind == "admissions":
+    if evidence.panel.kind == "admissions" or _has_only_discharged(evidence):
         return
     age = (evidence.origin - pl.col("admitted")).dt.total_days()
     places = list(_by_place(evidence))
@@ -107,15 +114,14 @@ def open_stays_are_as_old_as_closed_ones(evidence: Evidence) -> Iterator[Finding
         census, overdue = (
             stays.filter(_IS_OPEN).select(_COUNT.sum(), old=_COUNT.filter(age > limit).sum()).row(0)
         )
-        if overdue > 3 * usual:
-            is_serious = overdue >= max(2, _OVERDUE_SHARE * census)
+        if overdue > max(3 * usual, 1):  # any hospital may have one
             text = (
                 f"The list has {counted(overdue, 'open stay')} of more than {limit} nights{_at(place)}, "
                 f"though 99% of the finished stays took {long} or fewer. The census is {census:,} with them, "
                 f"and {census - overdue:,} without. They are counted. If these patients have left, have "
                 "their discharges entered."
             )
-            yield Finding(text, is_serious, (place,))
+            yield Finding(text, overdue >= _OVERDUE_SHARE * census, (place,))
 
 
 def midnight_shows_the_need(evidence: Evidence) -> Iterator[Finding]:
@@ -144,10 +150,21 @@ def midnight_shows_the_need(evidence: Evidence) -> Iterator[Finding]:
         text = (
             f"{share:.0%} of the patients{_at(place)} leave on the same day that they come, so the census at "
             f"midnight understates the daytime need. On a usual day, {qualifier} {peak:,.0f} are in at once, "
-            f"and {midnight:,.0f} at midnight. Allow for the difference, or use --where to leave out day "
-            "patients who have places of their own."
+            f"and {midnight:,.0f} at midnight. Allow for the difference, or, if day patients have "
+            "places of their own, name each of the other wards with --where."
         )
         yield Finding(text, peak > _DAYTIME_FACTOR * midnight + 2, (place,))
+
+
+def _has_only_discharged(evidence: Evidence) -> bool:
+    extract = evidence.panel.extract
+    return extract is not None and any(gap.cause == "still-in" for gap in extract.gaps)
+
+
+def _has_early_patients(stays: pl.DataFrame, start: date, day: date) -> bool:
+    """Whether anybody from the first third of the list is still in. Once none is, nor are earlier ones."""
+    is_early = pl.col("admitted").is_between(start, start + (day - start) / 3)
+    return (day - start).days < LONGEST_FILLING_DAYS and _census(stays.filter(is_early), day) > 0
 
 
 def _what_is_missing(gap: Gap) -> str:

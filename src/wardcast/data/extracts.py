@@ -41,6 +41,7 @@ class Extract:
         gaps: the dates whose census is not complete.
         unfinished_days: days whose events stop early, as they do in a file that was exported on that day.
         daytime: the keys, `date` and `peak`, the most patients who were in at once. None without times.
+        admitted_from: the date before which some admissions are missing, unless a later extract had them.
         certain_until: in a tracked folder, the date after which the census rests on estimated discharges.
     """
 
@@ -50,6 +51,7 @@ class Extract:
     gaps: tuple[Gap, ...] = ()
     unfinished_days: frozenset[date] = frozenset()
     daytime: pl.DataFrame | None = None
+    admitted_from: date | None = None
     certain_until: date = date.max
 
     @property

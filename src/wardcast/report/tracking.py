@@ -121,8 +121,11 @@ def _risks(changes: Changes) -> list[str]:
                 f"{words} at risk (a chance above {AT_RISK:.0%} of passing capacity): {_some(named)}."
             )
     if not sentences and len(changes.risks) == 1:
-        before, after = changes.risks.select("before", "after").row(0)
-        return [f"The chance of passing capacity is {chance_text(after)}, and was {chance_text(before)}."]
+        before, after, name = labelled(changes.risks, changes.keys, "before", "after").row(0)
+        place = f" at {name}" if _subject(changes, name, "") and len(changes.forecasts) > 1 else ""
+        return [
+            f"The chance of passing capacity{place} is {chance_text(after)}, and was {chance_text(before)}."
+        ]
     return sentences or ["No place is newly at risk of passing capacity."] * (len(changes.risks) > 0)
 
 
@@ -151,7 +154,7 @@ def _like_with_like(changes: Changes) -> list[str]:
     sentences = []
     if changes.horizon is not None:
         ahead = counted(changes.horizon, "week" if changes.step == 7 else "day")
-        sentences.append(f"The horizon has changed, so both chances are for {ahead} ahead, as last time.")
+        sentences.append(f"The horizon has changed, so risks are compared for {ahead} ahead, as last time.")
     if any(changes.regrouped.values()):
         sentences.append("Sites have been added, so totals are compared on the sites that they had before.")
     if not all(changes.regrouped.values()):

@@ -65,8 +65,8 @@ def admit(
         new = new_release(replace(known, findings=(*warnings, *known.findings)), day)
     if len(others) < len(releases):
         raise DateTakenError(
-            f"There is already a release of {day}, and {new.name} has other numbers. If this one came later, "
-            f"give its date with --as-of. To replace that release, add --withdraw {day}.",
+            f"There is already a release of {day}, and {new.name} has other numbers. To replace that "
+            f"release, add --withdraw {day}. If this file came on a later day, give its date with --as-of.",
             day,
         )
     of_people = panel.layout in _OF_PEOPLE

@@ -53,7 +53,13 @@ def _with_gaps(panel: Panel, history: StayHistory) -> Panel:
     """Counts that are surely too low are taken out, or they would pass for reports that came late."""
     row, daytime = (panel.extract.row, panel.extract.daytime) if panel.extract else ("stay", None)
     extract = Extract(
-        row, history.first, history.last, history.gaps, daytime=daytime, certain_until=history.certain_until
+        row,
+        history.first,
+        history.last,
+        history.gaps,
+        daytime=daytime,
+        admitted_from=history.admitted_from,
+        certain_until=history.certain_until,
     )
     certain = [gap for gap in extract.hidden_at(history.last) if gap.cause != "admitted-earlier"]
     return replace(

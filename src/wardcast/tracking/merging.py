@@ -26,7 +26,8 @@ _ADMITTED, _DISCHARGED, _COUNT = pl.col("admitted"), pl.col("discharged"), pl.co
 _IS_OPEN = _DISCHARGED.is_null()
 _MOST_OF = 0.75  # of the discharges known so far, that an extract has on the dates that it covers
 _NEARLY_ALL = 0.9
-_FEW = 0.02  # of the census: so many patients of unknown fate need only a note
+_UNSEEN = ("left-earlier", "between-files")
+_FEW = 0.02  # of the census: so many patients of unknown fate hardly move a score
 _MANY_MISSING = 0.1  # of a place's patients: late entries and corrections do not explain so many
 _DUE_EVENTS = 3  # expected between two extracts, for none to mean that those dates were left out
 _GOLDEN = 0.6180339887  # its multiples spread evenly over 0 to 1
@@ -93,7 +94,7 @@ def merge(old: StayHistory, new: StayHistory) -> StayHistory:
         return old
     came_from = cast(date, in_hospital(listed_now)["admitted"].min())
     is_replaced = (left_from <= _DISCHARGED) & (came_from <= _ADMITTED)
-    absent = _absent(old.stays.filter(_IS_OPEN), listed_now, old.stays.filter(is_replaced), new.keys)
+    absent = _absent(old, listed_now, old.stays.filter(is_replaced))
     selection = _selection(old, new, absent, came_from, left_from)
     since = came_from if selection == "admitted" else left_from
     hole = _hole(old, since, selection, absent)
@@ -108,10 +109,10 @@ def merge(old: StayHistory, new: StayHistory) -> StayHistory:
         return replace(new, findings=tuple(_on_missing(old, gone)))
     history = replace(new, stays=pl.concat([kept, listed_now]), first=min(old.first, since))
     history = _with_coverage(history, old, selection, since, hole)
-    on_lost = _on_lost(history, since)
-    if any(finding.is_warning for finding in on_lost):
+    lost = _lost(history, since)
+    if lost > max(1, _FEW * _total(history.stays, _IS_OPEN)):
         history = replace(history, certain_until=min(old.certain_until, old.last))
-    findings = [*_on_hole(hole), *([] if hole else _on_missing(old, gone)), *on_lost]
+    findings = [*_on_hole(hole), *([] if hole else _on_missing(old, gone)), *_on_lost(history, lost, since)]
     if selection == "changed" and new.emptying is None:
         text = "The file lists only those who came or left. Earlier patients whom it lacks count as still in."
         findings.append(Finding(text))
@@ -141,12 +142,18 @@ def _discharges_from(old: StayHistory, new: StayHistory) -> date:
     return cast(date, days["discharged"][cast(int, days["weight"].arg_max())])
 
 
-def _absent(
-    were_in: pl.DataFrame, listed_now: pl.DataFrame, replaced: pl.DataFrame, keys: Sequence[str]
-) -> pl.DataFrame:
+def _absent(old: StayHistory, listed_now: pl.DataFrame, replaced: pl.DataFrame) -> pl.DataFrame:
     """The open stays of the history that the extract has no row for."""
-    alike = [*keys, "admitted"]
-    rows = pl.concat([listed_now.select(*alike, _COUNT), replaced.select(*alike, -_COUNT)])
+    alike, were_in = [*old.keys, "admitted"], old.stays.filter(_IS_OPEN)
+    # Whoever left on a date that no earlier file covered is new to the history, and none of its open stays.
+    unseen = [_DISCHARGED.is_between(gap.first, gap.last) for gap in old.gaps if gap.cause in _UNSEEN]
+    could_match = _IS_OPEN | ~pl.any_horizontal(unseen)
+    rows = pl.concat(
+        [
+            listed_now.filter(could_match).select(*alike, _COUNT),
+            replaced.filter(could_match).select(*alike, -_COUNT),
+        ]
+    )
     spare = rows.group_by(alike).agg(_spare=_COUNT.sum().clip(0))
     were_in = were_in.group_by(alike).agg(_DISCHARGED.first(), _COUNT.sum(), pl.col("seen").min())
     absent = were_in.join(spare, on=alike, how="left").with_columns(_COUNT - pl.col("_spare").fill_null(0))
@@ -160,12 +167,14 @@ def _selection(
     has_all_early = _total(new.stays, early) >= _NEARLY_ALL * _total(old.stays, early)
     if has_all_early and window_start(in_hospital(new.stays), new.last) is None:
         return "admitted"
-    # Where its last day was left out, those who went home on it seem to be long stays.
-    unlisted = _total(absent.join(new.stays.select(new.keys).unique(), on=new.keys, how="semi"))
-    too_few = unlisted / 3 if left_from <= old.last + DAY else 0
-    has_long_stays = _total(new.stays, _IS_OPEN, left_from > _ADMITTED) > too_few
-    lacks_long_stays = new.admitted_from or _total(absent) > _FEW * _total(old.stays, _IS_OPEN)
-    return "changed" if new.emptying or (lacks_long_stays and not has_long_stays) else "in-bed"
+    throughout = _total(new.stays, _IS_OPEN, left_from > _ADMITTED)
+    unlisted = absent.filter(left_from > _ADMITTED)
+    # Where its last day was left out, those who went home on it seem to be in throughout. So they are
+    # weighed against the patients who were surely in at its start, and whom it lacks.
+    at_its_places = unlisted.join(new.stays.select(new.keys).unique(), on=new.keys, how="semi")
+    too_few = _total(at_its_places, pl.col("seen") >= left_from - DAY) / 3
+    lacks_long_stays = new.admitted_from is not None or (_total(unlisted) > 0 and throughout <= too_few)
+    return "changed" if new.emptying or lacks_long_stays else "in-bed"
 
 
 def _hole(old: StayHistory, since: date, selection: Selection, absent: pl.DataFrame) -> Gap | None:
@@ -262,19 +271,22 @@ def _on_missing(old: StayHistory, gone: pl.DataFrame) -> list[Finding]:
     return [Finding(text + cure, is_warning=bool(places), places=tuple(places))]
 
 
-def _on_lost(history: StayHistory, since: date) -> list[Finding]:
-    """Patients of whom no extract says whether they have left. After a month, few of them can be in."""
-    seen = pl.col("seen")
-    lost = history.stays.filter(
-        seen < history.last, seen >= min(since, history.last - RECENT_DAYS * DAY) - DAY
-    )
-    if not (count := _total(lost)):
+def _lost(history: StayHistory, since: date) -> int:
+    """The patients of whom no extract says whether they have left. After a month, few of them can be in."""
+    month_ago = min(since, history.last - RECENT_DAYS * DAY) - DAY
+    return _total(history.stays, pl.col("seen").is_between(month_ago, history.last, closed="left"))
+
+
+def _on_lost(history: StayHistory, count: int, since: date) -> list[Finding]:
+    if not count:
         return []
-    known, census = _total(history.stays, seen == history.last), _total(history.completed(), _IS_OPEN)
+    known, census = (
+        _total(history.stays, pl.col("seen") == history.last),
+        _total(history.completed(), _IS_OPEN),
+    )
     text = (
         f"The files do not say whether {counted(count, 'patient')} admitted before {day_text(since)} "
         f"{'is' if count == 1 else 'are'} still in. Going by earlier stays, about {census - known:,} would "
         f"be, so the census is taken as {census:,}, of whom {known:,} are certain."
     )
-    is_serious = count > max(1, _FEW * census)
-    return [Finding(f"{text} {WHAT_TO_EXPORT}" if is_serious else text, is_serious)]
+    return [Finding(f"{text} {WHAT_TO_EXPORT}", is_warning=True)]

@@ -11,6 +11,8 @@ TIME = (
     r"(?i)(?:T|,?\s+(?:at\s+)?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
     r"\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,4})?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"
 )
+# A time after a date, as in 08h52 or 08.52.00. With a colon between the two groups, it is a plain one.
+ODD_TIME = r"([-/.]\d{2,4} \d\d?)[.h](\d\d)(?:\.\d\d[.\d]*)?"
 # A weekday in any language, before a date in numbers or in brackets after it. The date is the first group.
 WITH_WEEKDAY = (
     r"^(?:[^\W\d_]{1,12}(?:-feira)?[.,]{0,2} )?(\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}[.日]?)"
@@ -53,7 +55,8 @@ _MONTHS = {
 
 def bare_date(text: str) -> str:
     """Without its time of day and its weekday, and with plain hyphens."""
-    return re.sub(WITH_WEEKDAY, r"\1", re.sub(TIME, "", re.sub(DASHES, "-", text)))
+    text = re.sub(ODD_TIME, r"\1:\2", re.sub(DASHES, "-", text))
+    return re.sub(WITH_WEEKDAY, r"\1", re.sub(TIME, "", text))
 
 
 def spelled_date(text: str) -> date | None:

@@ -33,6 +33,7 @@ def parse_dates(table: Table, column: str) -> pl.Series:
     if cells.dtype != pl.String:
         cells = parse_text(table, column)
     clockless = not re.search("%[HIXTc]", table.date_format or "")
+    cells = with_colons(cells) if clockless else cells
     if clockless and cells.drop_nulls().head(_SAMPLED_ROWS).str.contains(":").any():
         if cells.str.contains(_UTC_EVENING).any():
             table.note(f'Times in "{column}" are late evening in UTC. Their dates were taken as written.')
@@ -61,6 +62,16 @@ def parse_dates(table: Table, column: str) -> pl.Series:
         by_row([p[i] if isinstance(p, tuple) else None for p in parsed], pl.Int64()) for i in (0, 1)
     )
     return days.fill_null(week_dates(table, years, numbers, column, seasons=False))
+
+
+def with_colons(cells: pl.Series) -> pl.Series:
+    """With a time such as 08h52 or 08.52.00 written as 08:52, where a sample has any."""
+    if (
+        cells.dtype != pl.String
+        or not cells.drop_nulls().head(_SAMPLED_ROWS).str.contains(forms.ODD_TIME).any()
+    ):
+        return cells
+    return cells.str.replace(forms.ODD_TIME, "${1}:${2}")
 
 
 def times_of_day(cells: pl.Series) -> pl.Series | None:

@@ -7,7 +7,7 @@ from zoneinfo import available_timezones
 import polars as pl
 
 from wardcast.errors import unknown
-from wardcast.reading.cells.dates import holds_dates, parse_dates, times_of_day
+from wardcast.reading.cells.dates import holds_dates, parse_dates, times_of_day, with_colons
 from wardcast.reading.table import SEARCHED_COLUMNS, Table
 
 _ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}[-+:.0-9Z]*)?$"
@@ -22,7 +22,7 @@ _REAL_YEARS = (1910, 2300)  # a date outside them only stands for "not yet", and
 
 def parse_moments(table: Table, column: str, clock_column: str | None = None) -> pl.DataFrame:
     """The `day` of each cell, and its `minute` since midnight, which is null where no time is given."""
-    cells = table.cells[column]
+    cells = with_colons(table.cells[column])
     if cells.dtype != pl.String or not cells.drop_nulls().head(_SAMPLED_ROWS).str.contains(":").any():
         days, minutes = (
             parse_dates(table, column),
@@ -66,7 +66,8 @@ def in_zone(table: Table, zone: str) -> Table:
 def _carries_offsets(cells: pl.Series) -> bool:
     if isinstance(cells.dtype, pl.Datetime):
         return cells.dtype.time_zone is not None
-    return cells.dtype == pl.String and holds_dates(cells) and bool(cells.str.contains(_OFFSET).any())
+    # Most cells of a column of discharges may be words such as "still in".
+    return cells.dtype == pl.String and holds_dates(cells.filter(cells.str.contains(_OFFSET)))
 
 
 def _offsets(cells: pl.Series) -> pl.Series:

@@ -39,6 +39,11 @@ _LONGEST_CODE = 3  # letters, as in NY or ENG
 
 def keep_matching(table: Table, where: Where) -> Table:
     for name, wanted in where.items():
+        if name.rstrip().endswith(("!", "<", ">", "~", "^")) and name not in table.cells.columns:
+            raise InputError(
+                f"--where cannot compare with {name.rstrip()[-1]}=. Name each value to keep, as in "
+                "--where ward=North --where ward=South."
+            )
         labels = parse_text(table, require_column(table, name)).fill_null("")
         values = [str(v).strip() for v in (wanted if isinstance(wanted, list | tuple | set) else [wanted])]
         present = labels.unique().sort()

@@ -10,7 +10,6 @@ from wardcast.data.panel import Panel, count_stays
 from wardcast.errors import InputError
 from wardcast.options.declaration import flag
 from wardcast.reading.cells.date_forms import looks_like_date
-from wardcast.reading.cells.times import in_utc
 from wardcast.reading.layouts.choices import Choices
 from wardcast.reading.layouts.keys import keep_matching, key_columns, named_keys
 from wardcast.reading.stays.census import daily_counts, daytime_peaks
@@ -19,9 +18,9 @@ from wardcast.reading.stays.coverage import DAY, find_gaps, lacks_open_stays, wi
 from wardcast.reading.stays.joining import join_rows, with_ends
 from wardcast.reading.stays.last_day import last_day, reopen_exported, unfinished_days
 from wardcast.reading.stays.parts import as_stays, without_markers
-from wardcast.reading.stays.rows import has_times, parse_rows, sound_rows
+from wardcast.reading.stays.rows import has_times, on_utc, parse_rows, sound_rows
 from wardcast.reading.stays.standards import inpatients_only, on_shifted_dates, standard_of
-from wardcast.reading.stays.wards import icu_rows, in_two_places
+from wardcast.reading.stays.wards import icu_rows, in_two_places, without_stray_numbers
 from wardcast.reading.table import ROW, SEARCHED_COLUMNS, Table, find_column
 from wardcast.wording import quoted
 
@@ -38,6 +37,8 @@ def read_stays(table: Table, choices: Choices) -> Panel:
         table.note(f"The columns are those of {standard.name}.")
         table = inpatients_only(table, standard, choices.where)
     columns = choose_columns(table, choices.columns, standard)
+    places = [*named_keys(table, choices.by, set()).values(), columns.ward]
+    table = without_stray_numbers(table, [header for header in places if header])
 
     rows, findings = sound_rows(table, parse_rows(table, columns, standard))
     findings += on_shifted_dates(standard, rows)
@@ -46,7 +47,7 @@ def read_stays(table: Table, choices: Choices) -> Panel:
     rows, on_markers = without_markers(table, with_ends(rows))
     rows, names = _with_keys(table, rows, columns, choices.by)
     stays, row, on_joining = as_stays(table, rows, list(names), columns)
-    findings += [*on_export, *on_markers, *on_joining]
+    findings += [*on_export, *on_markers, *on_joining, *(on_utc(table, columns, stays) if is_timed else ())]
     counts = count_stays(stays, list(names)).rename(names)
     keys = list(names.values())
 
@@ -59,7 +60,8 @@ def read_stays(table: Table, choices: Choices) -> Panel:
         last -= DAY
     first, gaps = find_gaps(counts, last)
     daytime = daytime_peaks(stays, list(names)).rename(names) if is_timed else None
-    extract = Extract(row, first, last, gaps, is_cut, daytime)
+    admitted_from = first if any(gap.cause == "admitted-earlier" for gap in gaps) else None
+    extract = Extract(row, first, last, gaps, is_cut, daytime, admitted_from)
 
     if choices.icu_wards:
         intensive, on_icu = icu_rows(table, rows, columns.ward, choices.icu_wards)
@@ -138,16 +140,12 @@ def _remark(table: Table, extract: Extract, columns: StayColumns, choices: Choic
         elif gap.cause == "admitted-earlier" and choices.kind != "admissions":
             table.note(
                 f"Patients admitted before {gap.first} are not all in the list, so its census may be too low "
-                f"up to {gap.last}. A forecast from a later date does not use those days."
+                f"up to {gap.last}. Those days are used only if the list has no later ones."
             )
     if columns.ward and not (choices.by or choices.icu_wards or find_column(table, "location")):
         table.note(f"All stays make one series. For a series each, pass --by {quoted(columns.ward)}.")
-    if not is_open:
+    if not is_open and not any(gap.cause == "still-in" for gap in extract.gaps):
         table.note(
             "Every stay has ended. If the list leaves out those who are still in hospital, "
             "its last weeks are too low: export it again with them."
-        )
-    if in_utc(table.cells[columns.admitted]):
-        table.note(
-            "The times are in UTC, so each day ends at midnight UTC. For your own days, pass --timezone."
         )

@@ -20,9 +20,9 @@ NIGHTS = (pl.col("discharged") - pl.col("admitted")).dt.total_days()
 _QUIET_DAYS, _QUIET_NIGHTS = 4, 60  # in so many days and bed-nights, somebody leaves any hospital
 _LEAST_STAYS = 10  # in a list's first week or last fortnight; with fewer, it may truly start or end there
 _LEAST_IN = 5  # patients expected in, for none to be no chance (1 in 150)
-_LEAST_THROUGHOUT = 3
+_LEAST_THROUGHOUT = 1  # patients expected in from start to end, for none to cast doubt on the list
 _EARLY_SHARE = 0.05  # of the census: see `filling`
-_LONGEST_FILLING_DAYS = 120
+LONGEST_FILLING_DAYS = 120
 _MISSING_SHARE = 0.02  # of the census, that a date may lack and still count as covered
 
 
@@ -33,8 +33,12 @@ def find_gaps(stays: pl.DataFrame, last: date) -> tuple[date, tuple[Gap, ...]]:
     if (window := window_start(stays, last)) is not None:
         gaps.append(Gap(start, window - DAY, "left-earlier", window))
         start = window
-    is_partial = window is not None and _lacks_long_stays(stays, window, last)
-    gaps.append(filling(stays.filter(pl.col("admitted") >= start) if is_partial else stays, start, last))
+    if window is not None and _lacks_long_stays(stays, window, last):
+        unfilled = filling(stays.filter(pl.col("admitted") >= start), start, last)
+        # That nobody is in throughout shows only at the end, so it must not change an earlier origin.
+        gaps.append(unfilled and unfilled._replace(seen_on=max(unfilled.seen_on, last)))
+    else:
+        gaps.append(filling(stays, start, last))
     gaps.append(_emptying(stays, last))
     return start, tuple(gap for gap in gaps if gap is not None)
 
@@ -67,7 +71,7 @@ def filling(stays: pl.DataFrame, start: date, last: date) -> Gap | None:
     The list is taken to have filled once those who came in its first third are under 5% of its census. For
     exponential stays, the patients whom it lacks are then under 2%. No later row has a say in that.
     """
-    days = min((last - start).days + 1, _LONGEST_FILLING_DAYS)
+    days = min((last - start).days + 1, LONGEST_FILLING_DAYS)
     came, left = (
         (stays[name].fill_null(date.max) - start).dt.total_days().to_numpy()
         for name in ("admitted", "discharged")

@@ -108,6 +108,15 @@ def share_joined(rows: pl.DataFrame, numbers: pl.Series) -> float:
     return (len(rows) - len(join_rows(rows, []))) / repeats if repeats >= _LEAST_REPEATS else 0
 
 
+def share_handed_on(rows: pl.DataFrame) -> float:
+    """The share of rows that begin at the minute when another ends, beyond those that would by chance."""
+    timed = rows.filter(pl.col("came").is_not_null(), pl.col("left").is_not_null())
+    start, end = moment("admitted", "came"), moment("discharged", "left")
+    ends = end.filter(end > start).implode()
+    same, by_chance = timed.select(start.is_in(ends).sum(), day_on=(start + MINUTES).is_in(ends).sum()).row(0)
+    return float(same - by_chance) / len(rows) if same - by_chance >= _LEAST_REPEATS else 0
+
+
 def _split(rows: pl.DataFrame, names: Sequence[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows that have no other like them, which in most lists is nearly all, and the rest."""
     repeats = rows.select(names).hash_rows().is_duplicated() & rows["patient"].is_not_null()

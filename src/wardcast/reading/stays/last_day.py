@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 import polars as pl
 
+from wardcast.data.arrays import Bools, Floats
 from wardcast.data.findings import Finding
 from wardcast.reading.stays.coverage import RECENT_DAYS, lacks_open_stays
 from wardcast.reading.stays.rows import MINUTES, moment
@@ -15,6 +16,7 @@ from wardcast.wording import counted, day_text
 _DUE_STAYS = 10  # expected, for none at all to mean that the list has ended (a chance of 1 in 20,000)
 _LONG_WEEKEND = 4  # days on which nobody may be discharged
 _DUE_EVENTS = 6  # expected later in the day, for none to mean that it was cut short (a chance of 1 in 400)
+_FEWEST_DUE, _DUE_SHARE = 2, 0.25  # in a small hospital, so many events and this share of a day are enough
 _DEVIATIONS = 4  # of a Poisson count, for a day's number to be no chance
 _FAR_FEWER = 0.7  # of the usual events
 _LEAST_PILE = 4  # patients who leave in the list's very last minute
@@ -89,7 +91,7 @@ def last_day(table: Table, stays: pl.DataFrame) -> date:
 
 
 def unfinished_days(stays: pl.DataFrame, is_timed: bool, window: date | None) -> frozenset[date]:
-    """The days that look cut short, each judged only by the same weekday of the weeks before it.
+    """The days that look cut short, each judged only by the weeks before it.
 
     With times, a day is cut short if its events stop while several are usually still to come. Without
     them, it is if it has far fewer events than usual. Days before the list's `window` are no yardstick.
@@ -107,14 +109,25 @@ def unfinished_days(stays: pl.DataFrame, is_timed: bool, window: date | None) ->
     days = np.arange(len(counts))[:, None]
     back = np.arange(1, _WEEKS_COMPARED + 1)
     earlier = np.where(days >= 7, days - 7 * np.minimum(back, days // 7), np.maximum(days - back, 0))
-    usual = np.median(to_come[earlier], axis=1)
     if is_timed:
-        missed = np.where(to_come == 0, usual, 0).max(axis=1)
-        is_cut = missed >= np.maximum(_DUE_EVENTS, 0.02 * usual[:, 0])
+        is_cut = _stop_early(to_come, np.median(to_come[earlier], axis=1))
     else:
-        shortfall = 2 * (np.sqrt(usual[:, 0]) - np.sqrt(counts[:, 0]))  # in deviations of a Poisson count
-        is_cut = (shortfall > _DEVIATIONS) & (counts[:, 0] < _FAR_FEWER * usual[:, 0])
+        usual = np.median(counts[earlier, 0], axis=1)
+        shortfall = 2 * (np.sqrt(usual) - np.sqrt(counts[:, 0]))  # in deviations of a Poisson count
+        is_cut = (shortfall > _DEVIATIONS) & (counts[:, 0] < _FAR_FEWER * usual)
     return frozenset(pl.Series(first + np.flatnonzero(is_cut), dtype=pl.Int32).cast(pl.Date))
+
+
+def _stop_early(to_come: Floats, usual: Floats) -> Bools:
+    """`to_come` has each day's events from each slot on, and `usual` the same for its weekday."""
+    is_over = to_come == 0
+    many_are_due = (usual * is_over).max(axis=1) >= np.maximum(_DUE_EVENTS, 0.02 * usual[:, 0])
+    # A small hospital has too few events on one weekday, so all days of the last weeks say what is due.
+    days = np.arange(len(to_come))
+    so_far, start = to_come.cumsum(axis=0) - to_come, np.maximum(days - RECENT_DAYS, 0)
+    daily = (so_far - so_far[start]) / np.maximum(days - start, 1)[:, None]
+    due = (daily * (is_over & (usual > 0))).max(axis=1)
+    return np.asarray(many_are_due | (due >= np.maximum(_FEWEST_DUE, _DUE_SHARE * daily[:, 0])))
 
 
 def _far_above(usual: float) -> float:

@@ -7,17 +7,15 @@ import polars as pl
 from wardcast.data.extracts import Row
 from wardcast.data.findings import Finding
 from wardcast.errors import InputError
-from wardcast.reading.stays.columns import (
-    StayColumns,
-    unnamed_numbers,
-)
-from wardcast.reading.stays.joining import join_rows, share_joined
+from wardcast.reading.stays.columns import StayColumns, unnamed_numbers
+from wardcast.reading.stays.joining import join_rows, share_handed_on, share_joined
 from wardcast.reading.stays.rows import SMALL_SHARE, on_rows
 from wardcast.reading.stays.wards import in_two_places
 from wardcast.reading.table import ROW, Table
 from wardcast.wording import counted, quoted
 
 _MOST_TRIED, _MOSTLY = 3, 0.6  # columns that are tried as the number of a stay, and the rows that must join
+_MANY_MOVES = 0.1  # of the rows
 
 
 def without_markers(table: Table, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Finding]]:
@@ -69,10 +67,13 @@ def _unjoined(table: Table, rows: pl.DataFrame, columns: StayColumns) -> list[Fi
                 f"stay. {cure} To join them, pass --patient-col {quoted(name)}."
             )
             return [Finding(text, is_warning=True)]
-    if columns.patient is not None or not (rows["episode"] > 1).any():
+    if columns.patient is not None:
         return []
-    text = (
-        f"Column {quoted(columns.episode)} shows that a stay can have several rows. {cure} Name the column "
-        "that marks the rows of one stay with --patient-col."
-    )
-    return [on_rows(text, rows.filter(pl.col("episode") > 1), few=0)]
+    cure += " Name the column that marks the rows of one stay with --patient-col, or ask for one."
+    if (rows["episode"] > 1).any():
+        text = f"Column {quoted(columns.episode)} shows that a stay can have several rows. {cure}"
+        return [on_rows(text, rows.filter(pl.col("episode") > 1), few=0)]
+    if share_handed_on(rows) > _MANY_MOVES:
+        text = f"Many rows begin in the very minute that another ends, like moves between wards. {cure}"
+        return [Finding(text, is_warning=True)]
+    return []

@@ -12,7 +12,7 @@ from wardcast.data.findings import Finding
 from wardcast.errors import InputError
 from wardcast.reading.cells.counts import parse_counts
 from wardcast.reading.cells.dates import parse_dates
-from wardcast.reading.cells.times import parse_moments
+from wardcast.reading.cells.times import in_utc, parse_moments
 from wardcast.reading.layouts import calendar
 from wardcast.reading.stays import terms
 from wardcast.reading.stays.columns import StayColumns, clock_column
@@ -25,6 +25,7 @@ MINUTES = 24 * 60
 SMALL_SHARE = 0.01  # of the rows: a repair that leaves out more than this, and more than two, is no small one
 _LAST_ZERO_DATE = date(1970, 1, 1)  # systems write the day from which they count for "not yet"
 _PLACEHOLDER_DAYS = 3650  # after the last admission: or they write a year such as 9999
+_DAYTIME_HOURS, _LEAST_DISCHARGES = (8, 19), 30
 
 
 def parse_rows(table: Table, columns: StayColumns, standard: Standard | None) -> pl.DataFrame:
@@ -102,6 +103,20 @@ def has_times(rows: pl.DataFrame) -> bool:
     """Whether the rows have real times of day. A date that is stored as a time gets the same one in all."""
     came, left = rows["came"].drop_nulls(), rows["left"].drop_nulls()
     return len(came) > len(rows) / 2 and len(left) > 0 and (came.n_unique() > 1 or came[0] not in left)
+
+
+def on_utc(table: Table, columns: StayColumns, stays: pl.DataFrame) -> list[Finding]:
+    """Patients go home by day, so discharges at night show that the hospital is far from UTC."""
+    if not in_utc(table.cells[columns.admitted]):
+        return []
+    text = "The times are in UTC, so each day ends at midnight UTC. For your own days, pass --timezone."
+    by_day = (stays["left"].drop_nulls() // 60).is_between(*_DAYTIME_HOURS)
+    if len(by_day) < _LEAST_DISCHARGES or by_day.sum() > len(by_day) / 2:
+        table.note(text)
+        return []
+    return [
+        Finding(f"Most patients seem to leave at night, so the census may be off. {text}", is_warning=True)
+    ]
 
 
 def moment(day: str, minute: str) -> pl.Expr:

@@ -13,7 +13,7 @@ _NUMBER = "(id|no|nr|num|number|nummer|key|ref|identifier)"
 STAY_NUMBER = _terms(
     f"(\\w+_){{0,2}}(spell|stay|encounter|enc|visit|admission|hadm|hospitali[sz]ation|account|acct)_{_NUMBER}",
     f"(fall|aufenthalts?|opname|vardtillfalle)_{_NUMBER} spell stay encounter (\\w+_){{0,2}}csn(_id)? nda",
-    "(id|no|num|numero)_(de_)?(sejour|ricovero|ingreso|internacao)",
+    "(id|no|num|numero)_(de_)?(sejour|ricovero|ingreso|internacao) n_(de_)?sejour",
 )
 PATIENT_NUMBER = _terms(f"(\\w+_){{0,2}}(patient|person|pat)_(\\w+_)?{_NUMBER} hospital_(no|number) hesid")
 SHARED_NAME = re.compile("name|名", re.IGNORECASE)  # two people may share one
@@ -29,7 +29,7 @@ EVENT = _terms(
 OUTCOME = _terms("(\\w+_)?(status|outcome)")
 DEATH = _terms("death* died dod *todesdatum sterbedatum deces defuncion decesso obito")
 JOINED_NAMES = {
-    "admitted": _terms("in(time|date) epistart"),
+    "admitted": _terms("in(time|date) epistart (\\w+_)?admsn(_\\w+)?"),
     "discharged": _terms("out(time|date) disdate epiend stop"),
 }
 DATE_WORD = re.compile("datum|date|fecha|data")

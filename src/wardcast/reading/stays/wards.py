@@ -1,6 +1,7 @@
-"""What the wards of a list give: the rows in intensive care, and a check that nobody is in two at once."""
+"""The wards and sites of a list: their names, the rows in intensive care, and nobody in two at once."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 
 import polars as pl
@@ -8,8 +9,28 @@ import polars as pl
 from wardcast.data.findings import Finding
 from wardcast.errors import InputError
 from wardcast.reading.stays.rows import SMALL_SHARE, on_rows
-from wardcast.reading.table import ROW, Table, identifies, parse_text
+from wardcast.reading.table import ROW, Table, first_true, identifies, parse_text
 from wardcast.wording import counted, listed, quoted
+
+_LONG_NUMBER = r"\d{5}"
+_MOST_STRAY_ROWS = 20  # with one patient's number; a place that has more is a place
+
+
+def without_stray_numbers(table: Table, headers: Sequence[str]) -> Table:
+    """A patient's number that has slipped into a column of places must not become the name of a series."""
+    for header in dict.fromkeys(headers):
+        if (cells := table.cells[header]).dtype != pl.String:
+            continue
+        labels = cells.rename("label").value_counts().filter(pl.col("label").str.contains(_LONG_NUMBER))
+        rare = labels.filter(pl.col("count") <= _MOST_STRAY_ROWS)["label"]
+        if len(rare) and labels["count"].sum() < len(cells) / 2:  # or else places have such numbers
+            is_stray = cells.is_in(rare.implode()).fill_null(False)
+            table.note(
+                f"{quoted(header)} has a long number in {counted(is_stray, 'row')} "
+                f"({table.place(first_true(is_stray))}). It may be a patient's, so it was read as empty."
+            )
+            table = replace(table, cells=table.cells.with_columns(cells.set(is_stray, None)))
+    return table
 
 
 def icu_rows(
