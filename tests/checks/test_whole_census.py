@@ -15,6 +15,8 @@ from checks.test_columns_of_a_plan import (
 from exports.region import simulate_region
 
 from wardcast import ChoiceError, plan, read_beds
+from wardcast.checks.evidence import Evidence
+from wardcast.checks.numbers import census_is_no_flow
 
 
 @pytest.fixture(scope="module")
@@ -123,3 +125,20 @@ def test_deaths_are_not_a_place_beside_hospitalisations(counts):
     rows = columns(counts, hospitalisations=BEDS, deaths=ADMISSIONS // 9).unpivot(index=["date", "site"])
     with pytest.raises(ChoiceError, match="are measures"):
         read_beds(rows.rename({"variable": "x"}))
+
+
+def test_intensive_care_is_not_all_the_beds(counts):
+    rows = columns(counts, intensive=ICU, hospitalised=BEDS)
+    assert "--icu-col intensive instead, with --beds-col hospitalised" in only_warning(
+        rows, beds_col="intensive"
+    )
+    assert not warnings(rows, icu_col="intensive", beds_col="hospitalised")
+    assert not warnings(rows.drop("hospitalised"), beds_col="intensive")
+
+
+def test_weekly_hospitalisations_that_are_named_as_the_census_get_a_note(counts):
+    weekly = columns(counts, hospitalised=BEDS).filter(pl.col("date").dt.weekday() == 7)
+    panel = read_beds(weekly, beds_col="hospitalised")
+    (note,) = census_is_no_flow(Evidence(panel, panel.latest, True))
+    assert "each week's new admissions" in note.text
+    assert not note.is_warning

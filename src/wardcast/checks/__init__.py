@@ -36,6 +36,7 @@ OF_A_PLAN: tuple[Check, ...] = (
     relations.capacity_has_its_census,
     relations.unused_columns_are_no_census,
     census.beds_include_intensive_care,
+    census.beds_are_not_only_intensive_care,
     census.census_is_not_every_case,
     census.census_is_not_what_is_filled,
     census.census_is_as_recent_as_its_file,

@@ -58,6 +58,26 @@ def beds_include_intensive_care(evidence: Evidence) -> Iterator[Finding]:
     )
 
 
+def beds_are_not_only_intensive_care(evidence: Evidence) -> Iterator[Finding]:
+    """Those in intensive care are only some of the patients in hospital."""
+    beds = measure(evidence, "beds")
+    if beds is None or beds.column.care != "intensive":
+        return
+    are_more = (pl.len() >= _FEWEST) & ((pl.col(" all") > value).mean() > _NEARLY_ALL)
+    for other in unused_columns(evidence):
+        column = other.column
+        if column.hint not in ("census", "either") or column.care == "intensive":
+            continue
+        if could_be_census(other) and beds.are_most(beds.beside(other, " all").places_where(are_more)):
+            yield Finding(
+                f"{beds.name} has the name of intensive care, but was taken for all the patients in "
+                f"hospital, which {other.name} could be. Pass {option('icu', beds.column.name)} instead, "
+                f"with {option('beds', column.name)} if that is so.",
+                True,
+            )
+            return
+
+
 def census_is_not_every_case(evidence: Evidence) -> Iterator[Finding]:
     """Only some cases go to hospital. A count that gains every new case is that of all active cases."""
     beds, table = measure(evidence, "beds"), evidence.panel.unused_table

@@ -104,7 +104,7 @@ def census_is_no_flow(evidence: Evidence) -> Iterator[Finding]:
     """Most of yesterday's patients are still there today, so a census scatters less than admissions do."""
     options = evidence.panel.source
     for census in measures(evidence, CENSUSES):
-        column, cure = census.column, "If not, pass --kind occupancy."
+        column, cure, is_warning = census.column, "If not, pass --kind occupancy.", True
         is_named_as_census = f"{column.part}_col" in options
         # Weekly values do not show what they count, and --value-col does not say.
         is_open = column.hint == "either" or (column.hint is None and column.reason == "option")
@@ -118,8 +118,8 @@ def census_is_no_flow(evidence: Evidence) -> Iterator[Finding]:
             why = "has a name that speaks of new admissions or discharges"
         elif column.hint == "average" and (census.rows["value"] % 1 == 0).all():
             why = "seems to be a sum over several days"
-        elif is_open and census.step == 7 and not is_named_as_census:
-            why = "could be each week's new admissions"
+        elif is_open and census.step == 7 and (not is_named_as_census or column.hint == "either"):
+            why, is_warning = "could be each week's new admissions", not is_named_as_census
         else:
             continue
         is_the_value = not is_named_as_census and column.reason != "name"
@@ -127,7 +127,7 @@ def census_is_no_flow(evidence: Evidence) -> Iterator[Finding]:
         yield Finding(
             f"{census.name} {why}, but was taken for the patients who are present. If it counts admissions, "
             f"pass {as_admissions} instead, and the mean stay with --stay. {cure}",
-            True,
+            is_warning,
         )
 
 
