@@ -122,6 +122,12 @@ def test_a_silent_site_and_its_total_are_never_clear(days):
     assert days > 28 or column(result, "latest_date")["Birch"] == END - timedelta(days)
 
 
+def test_a_site_that_stands_still_leaves_the_others_clear():
+    result = plan(changed(region(), SITE == "Birch", beds=90))
+    assert warned(result, "hardly ever changes", "Birch")
+    assert [column(result, "capacity_status")[site] for site in ("Alder", "Birch")] == ["clear", "unknown"]
+
+
 def test_a_site_that_reports_once_a_week_is_not_silent_in_between():
     rows = region().filter((SITE != "Birch") | (DATE.dt.weekday() == 5))
     assert not plan(rows).run.warnings
@@ -213,7 +219,7 @@ def test_a_capacity_that_falls_each_weekend_is_believed():
 def test_a_full_hospital_is_called_full(given):
     rows = changed(region({"Birch": 90}).with_columns(capacity=100), lately("Birch", 12), beds=100)
     result = plan(rows.drop(*given), **given)
-    assert warned(result, "full", "turned away")
+    assert warned(result, "full", "turned away") and len(result.run.warnings) == 1
     assert result.outlook["latest_value", "latest_date", "capacity_status"].row(0) == (100, END, "over")
 
 

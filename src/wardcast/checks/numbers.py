@@ -155,13 +155,13 @@ def census_is_no_capacity(evidence: Evidence) -> Iterator[Finding]:
             cause = f"{census.name} has the name of a number of beds, and was taken for the patients in them."
             yield Finding(f"{cause} Name the patients with {option(part)}.", True)
         # One unit that is always near its ceiling stands still too.
-        elif len(standing_still(census)) > _SOME_PLACES * census.rows.n_unique(census.keys):
+        elif len(still := standing_still(census)) > _SOME_PLACES * census.rows.n_unique(census.keys):
             moving = [other.column.name for other in unused_columns(evidence) if could_be_census(other)]
             such_as = f", which {quoted(moving[0])} could be" if moving else ""
-            yield Finding(
-                f"{census.name} hardly ever changes. If it is a number of beds, name the patients with "
-                f"{option(part)}{such_as}. If a report is copied from day to day, empty the copies.",
-                True,
+            yield census.warning(
+                still,
+                f"{census.name} hardly ever changes{{where}}. If it is a number of beds, name the patients "
+                f"with {option(part)}{such_as}. If a report is copied from day to day, empty the copies.",
             )
 
 

@@ -110,6 +110,7 @@ def read(
         timezone: The hospital's, such as "Europe/London", for times that carry an offset.
         rename: New names for places, by their old ones or as "OLD=NEW". Places with one name are added up.
     """
+    # This line comes first, while the only local names are the keywords, so that they need no second list.
     options = _given({name: option for name, option in locals().items() if name != "source"})
     panel = panel_of(open_table(source, options), source, options)
     repairs = (*panel.repairs, *on_running_totals(panel, "value", "cases", "admissions", "discharges"))
