@@ -46,7 +46,8 @@ def find_gaps(stays: pl.DataFrame, last: date) -> tuple[date, tuple[Gap, ...]]:
 def window_start(stays: pl.DataFrame, last: date) -> date | None:
     """The date from which the list has everyone who was in a bed, if it was selected so.
 
-    The sign is a long time in which patients come, ever more of them, and nobody leaves.
+    The sign is a long time in which nobody leaves, while ever more patients come, or until several leave
+    after far shorter stays.
     """
     first = cast(date, stays["admitted"].min())
     window = min(cast(date | None, stays["discharged"].min()) or last, last)
@@ -62,7 +63,10 @@ def window_start(stays: pl.DataFrame, last: date) -> date | None:
         .row(0)
     )
     tapers = earlier <= 0.4 * everyone  # with steady admissions, half would have come in the first half
-    return window if days >= _QUIET_DAYS and nights >= _QUIET_NIGHTS and tapers else None
+    # If all stays were that long, the first to leave would be the first who came.
+    first_leavers = stays.filter(pl.col("discharged") == window, days / 2 > NIGHTS)["count"].sum()
+    is_sudden = days >= 7 and first_leavers >= 2
+    return window if days >= _QUIET_DAYS and nights >= _QUIET_NIGHTS and (tapers or is_sudden) else None
 
 
 def filling(stays: pl.DataFrame, start: date, last: date) -> Gap | None:
