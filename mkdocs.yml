@@ -61,6 +61,7 @@ nav:
       - Speed: figures/speed.md
       - Suspect reports: figures/assessment.md
       - Bed plans: figures/beds.md
+      - Wrong plans and warnings: figures/meaning.md
       - Nowcasts: figures/nowcasts.md
       - Hubs and scores: figures/hubs.md
       - Classical models: figures/classical-models.md

@@ -54,13 +54,15 @@ def census_has_no_ceiling(evidence: Evidence, outlook: Outlook) -> Iterator[Find
     full = ceilings.join(outlook.latest, keys, maintain_order="left").filter(
         "_has", _VALUE >= _LEAST_CEILING, pl.col("capacity_now").is_null()
     )
-    for *key, ceiling in full.select(*keys, "value").iter_rows():
+    if len(full):
+        rows = full.select(*keys, "value").rows()
+        sites = [f"{outlook.name_of(tuple(key))} had exactly {most:,.10g} patients" for *key, most in rows]
         text = (
-            f"In {least} or more of its last {reports} reports, {outlook.name_of(tuple(key))} had exactly "
-            f"{ceiling:,.10g} patients, and it never had more. If it was full, its true need is higher than "
-            "is shown. Give its capacity with --capacity-col or --capacity-file."
+            f"In {least} or more of the last {reports} reports, {joined(sites)}, and never more. If a site "
+            "was full, its true need is higher than is shown. Give its capacity with --capacity-col or "
+            "--capacity-file."
         )
-        yield Finding(text, True, (outlook.place_of(tuple(key)),))
+        yield Finding(text, True, _places(outlook, full))
 
 
 def hospital_does_not_empty_at_once(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
