@@ -78,7 +78,7 @@ def seasons() -> None:
     from exports.seasons import random_season
 
     weeks: Counter[str] = Counter()
-    for seed in range(3000, 3000 + SEASONS):  # the tests and the design used lower seeds
+    for seed in range(4000, 4000 + SEASONS):  # the tests and the design used lower seeds
         for week in random_season(seed):
             weeks[week.outcome] += 1
             if week.outcome == "wrong":

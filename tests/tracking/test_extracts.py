@@ -25,7 +25,7 @@ def weeks_before(weeks):
     return REGION.end - timedelta(weeks=weeks)
 
 
-@pytest.mark.parametrize("seed", [0, 100, 128, 131, 1000, 1005, 1018, 1038, 1053, 1060, 1155, 2060])
+@pytest.mark.parametrize("seed", [0, 100, 128, 131, 1000, 1005, 1018, 1038, 1053, 1060, 1155, 2060, 3176])
 def test_each_week_has_the_true_census_or_a_warning(seed):
     assert not [week for week in random_season(seed) if week.outcome == "wrong"]
 

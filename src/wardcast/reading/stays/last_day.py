@@ -66,7 +66,7 @@ def reopen_exported(table: Table, rows: pl.DataFrame, is_timed: bool) -> tuple[p
     )
     earlier = _reopened(rows, on_last_day).filter(pl.col("admitted") < last)
     newest = earlier.select(pl.max_horizontal(pl.col("admitted", "discharged").max())).item()
-    return earlier, [Finding(text, is_warning=len(earlier) < len(rows), seen_on=newest)]
+    return earlier, [Finding(text, is_warning=True, seen_on=newest)]
 
 
 def last_day(table: Table, stays: pl.DataFrame) -> date:
