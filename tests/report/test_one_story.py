@@ -130,6 +130,7 @@ def plans(draw):
 
 def sentence(words, phrase):
     """The number of sites in the sentence that has this phrase, and the rest of that sentence."""
+    words = words.replace("Both sites", "All 2 sites")
     found = re.search(rf"(?:Another )?([Oo]ne|\d+) (?:of the \d+ sites |sites )?{phrase}([^.]*)\.", words)
     return (0, "") if found is None else (int(found[1]) if found[1].isdigit() else 1, found[2])
 

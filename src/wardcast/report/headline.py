@@ -89,7 +89,8 @@ def _tally(briefing: Briefing, sites: Sequence[Row]) -> list[str]:
         if rows:
             count = "One" if len(rows) == 1 else f"{len(rows):,}"
             subject = f"Another {count.lower()}" if sentences else f"{count} {of_all}"
-            subject = f"All {of_all.removeprefix('of the ')}" if len(rows) == len(sites) > 1 else subject
+            if len(rows) == len(sites) > 1:
+                subject = f"All {of_all.removeprefix('of the ')}".replace("All 2 ", "Both ")
             sentences.append(f"{subject} {of_one if len(rows) == 1 else of_several} {rest}.")
 
     for is_now in (True, False):
@@ -181,7 +182,9 @@ def action(briefing: Briefing) -> str:
         totals = [row for row in briefing.rows if row["parts"] and row[f"add_{days}"]]
         if short := [row for row in rows if row[f"add_{days}"]] or totals[:1]:
             sites = list(dict.fromkeys(row["site"] for row in short))
-            where = f" at {joined(sites)}" if len(sites) <= 2 else f" across {len(sites):,} sites"
+            where = f" at {sites[0]}"
+            if len(sites) > 1:
+                where = f" in all across {joined(sites) if len(sites) == 2 else f'{len(sites):,} sites'}"
             extra = to_add(short, days) + where * (not briefing.is_one_place)
             return f"{calm}To be {SURE:.0%} sure of having enough {when}, add {extra}."
         calm = f"Nothing needs adding {when}{doubt}. "
