@@ -232,6 +232,14 @@ def test_a_report_over_capacity_that_is_set_aside_gets_a_warning():
     assert column(believed, "capacity_status")["Birch"] == "over"
 
 
+def test_a_leap_that_is_believed_on_balance_gets_a_warning_until_it_is_confirmed():
+    rows = changed(region(), lately("Birch", 1), beds=124)
+    result = plan(rows)
+    assert warned(result, "124", "--believe Birch@2025-03-12")
+    assert column(result, "capacity_status")["Birch"] == "unknown"
+    assert not plan(rows, believe="Birch@2025-03-12").run.warnings
+
+
 def test_a_unit_with_no_beds_and_no_patients_is_no_risk():
     result = plan(changed(region(), SITE == "Damson", beds=0, capacity=0), models="auto", strict=True)
     assert (column(result, "chance_over_capacity")["Damson"], column(result, "extra_needed")["Damson"]) == (

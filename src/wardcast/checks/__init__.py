@@ -56,6 +56,7 @@ OF_THE_OUTLOOK: tuple[Callable[[Evidence, Outlook], Iterable[Finding]], ...] = (
     places.closed_sites_are_empty,
     reports.sites_report_their_own_patients,
     reports.census_keeps_moving,
+    reports.census_does_not_leap,
     reports.census_has_no_ceiling,
     reports.hospital_does_not_empty_at_once,
     places.sites_have_a_history,
