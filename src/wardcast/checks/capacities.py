@@ -1,14 +1,13 @@
 """Checks on capacities, and on the census beside them."""
 
-import shlex
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 import polars as pl
 
+from wardcast.checks.advice import believe
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding, Key
-from wardcast.data.panel import series_label
 from wardcast.pipeline.outlook import Outlook
 from wardcast.wording import day_text, joined
 
@@ -25,13 +24,10 @@ _VALUE, _CAPACITY = pl.col("value"), pl.col("capacity_now")
 
 def capacity_changes_seldom(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
     """A capacity changes seldom and by little, so a large change must last for a while to be believed."""
-    rows = outlook.suspect_capacities.rows()
-    changes = {
-        tuple(
-            key
-        ): f"{outlook.name_of(tuple(key))} went from {used:,.10g} to {given:,.10g} on {day_text(day)}"
-        for *key, day, given, used in rows
-    }
+    changes = {}
+    for *labels, day, given, used in outlook.suspect_capacities.iter_rows():
+        key = tuple(labels)
+        changes[key] = f"{outlook.name_of(key)} went from {used:,.10g} to {given:,.10g} on {day_text(day)}"
     if changes:
         text = (
             f"The capacity of {joined(list(changes.values()))}. That looks like a typing error, so the "
@@ -90,17 +86,15 @@ def hospital_is_not_full(evidence: Evidence, outlook: Outlook) -> Iterator[Findi
 
 def reports_over_capacity_are_not_dismissed(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
     """A newest report that reaches capacity is never set aside without a warning."""
-    suspects = outlook.tables["suspects"].filter(suspect_column="value").join(outlook.latest, on=outlook.keys)
-    dismissed = suspects.filter(
+    dismissed = outlook.suspect_reports.filter(
         pl.col("date") > pl.col("latest_date"), _VALUE >= _CAPACITY, pl.col("latest_value") < _CAPACITY
     ).sort(*outlook.keys, "date")
     newest = dismissed.unique(outlook.keys, keep="last", maintain_order=True)
     for *key, day, value, capacity in newest.select(*outlook.keys, "date", _VALUE, _CAPACITY).iter_rows():
-        report = shlex.quote(f"{series_label(outlook.place_of(tuple(key)))}@{day}")
         text = (
             f"{outlook.name_of(tuple(key))} reported {value:,.10g} on {day_text(day)}, against a capacity of "
             f"{capacity:,.10g}. That looks like an error, and was set aside. Check the report and, if it is "
-            f"right, pass --believe {report}."
+            f"right, pass {believe(outlook.place_of(tuple(key)), day)}."
         )
         yield _warning(text, outlook, [tuple(key)])
 

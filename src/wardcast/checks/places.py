@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from wardcast.checks.advice import believe
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding, Key
 from wardcast.data.panel import series_label
@@ -138,8 +139,8 @@ def sites_have_reported_lately(evidence: Evidence, outlook: Outlook) -> Iterator
             tuple(span.site for span in silent),
         )
     if doubted:
-        reports = dict.fromkeys(f"{series_label(span.site)}@{span.last}" for span in doubted)
-        cure = " ".join(f"--believe {shlex.quote(report)}" for report in reports)
+        reports = dict.fromkeys(believe(span.site, span.last) for span in doubted)
+        cure = " ".join(reports)
         yield Finding(
             f"There has been no believable report from {_since(outlook, doubted)}. The later ones look like "
             "copies, gaps or errors, and were set aside. Correct them or, if they are right, pass "
@@ -227,20 +228,12 @@ def _shares_reported(table: pl.DataFrame, outlook: Outlook, places: Sequence[Key
 
 def _spans(outlook: Outlook) -> list[_Span]:
     """Of the series that a total or a capacity rests on. Admissions count only where there are no beds."""
-    keys, day, value = outlook.keys, pl.col("date"), pl.col("value")
+    keys = outlook.keys
     is_plan = keys != outlook.places.keys
     if not (is_plan or outlook.issued.totals or outlook.has_capacity):
         return []
-    gaps = day.diff().dt.total_days().filter(day > day.last() - timedelta(weeks=8))
-    rows = outlook.sites.table.drop_nulls("value").group_by(keys, maintain_order=True)
-    spans = rows.agg(
-        _first=day.first(),
-        _last=day.last(),
-        _first_value=value.first(),
-        _last_value=value.last(),
-        _reports=pl.len(),
-        _gap=pl.when(gaps.count() >= 3).then(gaps.top_k(3).min()).otherwise(1),
-    ).join(outlook.latest.select(*keys, "latest_date"), on=keys, how="left", maintain_order="left")
+    latest = outlook.latest.select(*keys, "latest_date")
+    spans = outlook.reporting.join(latest, on=keys, how="left", maintain_order="left")
     found = []
     for *key, first, last, first_value, last_value, reports, gap, believed in spans.iter_rows():
         site, measure = outlook.place_of(tuple(key)), key[-1] if is_plan else None

@@ -1,14 +1,13 @@
 """Checks on believed reports: a census that leaps, stands still, is 0, or holds another site's."""
 
-import shlex
 from collections.abc import Iterator
 from datetime import timedelta
 
 import polars as pl
 
+from wardcast.checks.advice import believe
 from wardcast.checks.evidence import Evidence
 from wardcast.data.findings import Finding, Key
-from wardcast.data.panel import series_label
 from wardcast.pipeline.outlook import Outlook
 from wardcast.wording import amount, day_text, joined
 
@@ -46,17 +45,19 @@ def census_keeps_moving(evidence: Evidence, outlook: Outlook) -> Iterator[Findin
 
 def census_does_not_leap(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
     """A census seldom leaps, so a newest report that was believed only on balance needs a second look."""
-    suspects = outlook.tables["suspects"].filter(suspect_column="value").join(outlook.latest, on=outlook.keys)
-    leaps = suspects.filter(pl.col("date") == pl.col("latest_date"), pl.col("suspected_flaw") != "frozen")
+    if not evidence.is_plan:
+        return
+    leaps = outlook.suspect_reports.filter(
+        pl.col("date") == pl.col("latest_date"), pl.col("suspected_flaw") != "frozen"
+    )
     censuses = {history.key for history in outlook.issued.histories if history.kind == "occupancy"}
     rows = leaps.sort(outlook.keys).select(*outlook.keys, "date", "value", "expected_value")
-    for *labels, day, value, expected in rows.iter_rows() if evidence.is_plan else ():
+    for *labels, day, value, expected in rows.iter_rows():
         if (key := tuple(labels)) in censuses:
-            report = shlex.quote(f"{series_label(outlook.place_of(key))}@{day}")
             text = (
                 f"The report of {value:,.10g} from {outlook.name_of(key)} on {day_text(day)} is far from the "
                 f"{amount(expected)} that was expected. The plan leans on it, but it may be an error. "
-                f"Correct it or, if it is right, pass --believe {report}."
+                f"Correct it or, if it is right, pass {believe(outlook.place_of(key), day)}."
             )
             yield Finding(text, True, (outlook.place_of(key),))
 

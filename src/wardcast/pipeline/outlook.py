@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -80,6 +80,29 @@ class Outlook:
             capacity_now=pl.Series(self.capacities.values[:, 0], nan_to_null=True)
         )
         return latest.join(now, on=self.keys, how="full", coalesce=True, maintain_order="left_right")
+
+    @cached_property
+    def suspect_reports(self) -> pl.DataFrame:
+        """Each suspect value, beside its series' row of `latest`."""
+        return self.tables["suspects"].filter(suspect_column="value").join(self.latest, on=self.keys)
+
+    @cached_property
+    def reporting(self) -> pl.DataFrame:
+        """For each series of a site, the date and value of its first and last reports, and their number.
+
+        `_gap` is the most days between two reports that is a habit, as over a weekend.
+        """
+        day, value = pl.col("date"), pl.col("value")
+        gaps = day.diff().dt.total_days().filter(day > day.last() - timedelta(weeks=8))
+        rows = self.sites.table.drop_nulls("value").group_by(self.keys, maintain_order=True)
+        return rows.agg(
+            _first=day.first(),
+            _last=day.last(),
+            _first_value=value.first(),
+            _last_value=value.last(),
+            _reports=pl.len(),
+            _gap=pl.when(gaps.count() >= 3).then(gaps.top_k(3).min()).otherwise(1),
+        )
 
     def place_of(self, key: Key) -> Key:
         return key[: len(self.places.keys)]
