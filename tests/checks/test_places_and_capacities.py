@@ -184,6 +184,14 @@ def test_the_advice_for_a_renamed_site_gives_the_right_total(days):
     assert column(result, "latest_value")["Total"] == 315
 
 
+@pytest.mark.parametrize("patients", [12, 120])
+def test_a_new_site_does_not_hide_one_that_has_long_been_silent(patients):
+    opened = region({"Elm": patients}).filter(lately("Elm", 30))
+    result = plan(pl.concat([region().filter(~lately("Alder", 35)), opened]))
+    assert warned(result, "Alder", "every total lacks")
+    assert column(result, "capacity_status")["Total"] == "unknown"
+
+
 def test_a_site_under_two_names_is_found():
     rows = region()
     result = plan(pl.concat([rows, rows.filter(lately("Birch", 9)).with_columns(site=pl.lit("Beech"))]))

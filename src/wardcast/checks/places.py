@@ -78,9 +78,11 @@ def sites_keep_their_names(evidence: Evidence, outlook: Outlook) -> Iterator[Fin
             f"{quoted(old_name)} last reported on {day_text(old.last)}, and {quoted(new_name)} began on "
             f"{day_text(new.first)}. If they are one site, pass {cure}."
         )
-        if is_counted := any(outlook.place_of(key) == old.site for key in outlook.issued.series):
+        if any(outlook.place_of(key) == old.site for key in outlook.issued.series):
             text += " Until then, its patients are counted twice in any total."
-        yield Finding(text, is_counted, (old.site, new.site))
+        else:
+            text += f" If they are not, every total lacks the patients of {quoted(old_name)}."
+        yield Finding(text, True, (old.site, new.site))
 
 
 def sites_differ(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
