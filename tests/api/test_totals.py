@@ -88,6 +88,12 @@ def test_capacity_is_by_series_and_may_be_planned_to_change(tmp_path, open_repor
     assert page.locator(".tile [data-pane]").all_inner_texts() == ["tight", "roomy", "unknown"]
 
 
+def test_the_words_give_both_ends_of_a_capacity_that_is_planned_to_change():
+    later = pl.DataFrame({"location": "A", "date": LAST + timedelta(4), "beds": 130})
+    data = pl.concat([sites({"A": 100}, beds=110), later], how="diagonal_relaxed")
+    assert "110, then 130" in forecast(wardcast.read(data, capacity_col="beds")).describe()
+
+
 def test_admissions_against_a_capacity_get_a_warning():
     result = forecast(wardcast.read(sites({"A": 100}), kind="admissions"), capacity=400)
     assert any("compared with admissions" in warning for warning in result.run.warnings)
