@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 import probes
-from common import depends_on, judge, publish, run, shared, table
+from common import depends_on, described, judge, publish, run, shared, table
 
 import wardcast
 from wardcast.assessment.assess import Known, assess
@@ -28,19 +28,18 @@ EPIDEMICS = 100
 def spoiled() -> None:
     rows = []
     for name in ("occupancy", "admissions", "weekly"):
-        groups = json.loads(shared(f"benchmarks/spoiled-{name}/benchmark.json").read_text())["groups"]
         line = judge(f"spoiled-{name}").output.strip().splitlines()[-1]
         for group, wis, covered in re.findall(r"(?:^|; )([\w -]+): WIS ([\d.]+).*?covers (\d+%)", line):
-            before, emptied = groups[group]["rivals"].values()
-            rows.append((f"`spoiled-{name}`", group, f"**{wis}**", covered, before, emptied))
-    header = ["Set", "Last reports", "WIS", "90% interval covers", "Release 0.1", "0.1, flaws emptied"]
+            rows.append((described(f"spoiled-{name}"), group, wis, covered))
+    header = ["Data", "Last reports", "WIS", "Outcomes in the 90% range"]
     publish(
         "assessment-spoiled",
         f"""## Spoiled reports
 
-`python benchmarks/assessment.py spoiled`. Real series whose last reports were spoiled, 150 in each row,
-scored by `judge.py`. WIS is in per cent of the recent level. The last column is what release 0.1 scores when
-it is told which values are wrong. These sets guided the design.
+`python benchmarks/assessment.py spoiled` forecasts real series whose last reports were spoiled on purpose,
+150 for each row. The rows `clean` and `true surge` are not spoiled. The independent `judge.py` measures the
+error by the weighted interval score (WIS), here in per cent of the recent level. These sets guided the
+design.
 
 {table(header, rows)}""",
     )
@@ -91,15 +90,17 @@ def false_warnings() -> None:
         panel = wardcast.read(shared(f"benchmarks/{name}/input.parquet"), kind=kind, by=spec["keys"])
         tasks = pl.read_parquet(shared(f"benchmarks/{name}/tasks.parquet"))
         origins = tasks["reference_date"].unique().sort().to_list()
-        rows.append([f"`{name}`", *warning_rates(panel, origins[:: max(len(origins) // ORIGINS, 1)], True)])
-    header = ["Data", "Forecasts", "The newest report", "Any screened value", "Covariates included"]
+        origins = origins[:: max(len(origins) // ORIGINS, 1)]
+        rows.append([described(name), *warning_rates(panel, origins, pooling=True)])
+    header = ["Data", "Forecasts", "The newest report", "Any recent report", "Any report or covariate"]
     publish(
         "assessment-warnings",
         f"""## How often a report is suspected
 
-`python benchmarks/assessment.py false-warnings`. The share of forecasts with a suspect report, before any
-nowcast. The simulated series are {EPIDEMICS} random epidemics with noise and weekday dips but no flaws,
-so each of their warnings is false. The real sets do have flaws, above all in the daily cases of `countries`.
+`python benchmarks/assessment.py false-warnings` counts the forecasts in which a report is suspected, before
+any nowcast. The simulated series are {EPIDEMICS} random epidemics with noise and weekday dips but no flaws,
+so every suspicion there is false. The real sets do have flaws. Most are in the daily cases of the 14
+countries, which are a covariate.
 
 {table(header, rows)}""",
     )
@@ -123,13 +124,14 @@ def reproduction() -> None:
             if r
         ]
         rows.append([name, f"{len(held):,}", *(f"{share:.0%}" for share in np.mean(held, axis=0))])
-    header = ["Interval", "Estimates", "On `r_eff_date`", "On the day after the origin"]
+    header = ["Generation interval", "Estimates", "On `r_eff_date`", "On the day after the origin"]
     publish(
         "assessment-reproduction",
         f"""## The range of R_eff
 
-`python benchmarks/assessment.py reproduction`. How often the 90% range holds the simulator's own R_eff, at
-the study's points. The counts there are large, so nearly all of the error comes from the generation interval.
+`python benchmarks/assessment.py reproduction` counts how often the 90% range holds the simulator's true
+R_eff, on the study's pandemics. The counts there are large, so nearly all of the error comes from the
+generation interval. The first row allows for doubt about that interval, and the second takes it as exact.
 
 {table(header, rows)}""",
     )

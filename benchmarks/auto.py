@@ -4,13 +4,14 @@ import json
 import re
 import shlex
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 import probes
-from common import CACHE, WARDCAST, Cost, depends_on, judge, measure, publish, run, shared, table
+from common import CACHE, WARDCAST, Cost, depends_on, described, judge, measure, publish, run, shared, table
 
 from wardcast.assessment.reproduction import PHASES
 from wardcast.data.panel import SIGNAL, Panel
@@ -25,7 +26,9 @@ GUIDED = (
     *("flu-2023", "flu-2024", "flu-2024-alone", "flu-2024-nssp", "covid-2024", "sari-forecast"),
     *("nhs-winter-beds", "portugal-emergency", "respicast-covid", "ili-winter"),
 )
-HELD_OUT = ("flu-2022", "europe-2022")  # no choice was made for their sake
+HELD_OUT = ("flu-2022", "europe-2022", "fev-ili")  # score these only once a design is fixed
+# These sets share their tasks, and only one of them lists all of the hub's best models.
+RIVALS_FROM = {"flu-2024": "flu-2024-nssp", "flu-2024-alone": "flu-2024-nssp"}
 COVERAGE_TOLERANCE = 7  # points, as in judge.py
 TASK = ["location", "reference_date", "target_end_date"]
 PARTS = {
@@ -93,14 +96,17 @@ def _against_rivals(names: Sequence[str]) -> str:
             wis, nominal, covered = map(
                 float, re.findall(r"WIS (\S+) .* (\d+)% interval covers (\d+)%", part)[0]
             )
-            others = {rival: score for rival, score in spec["rivals"].items() if "wardcast" not in rival}
+            listed = _spec(RIVALS_FROM.get(name, name))["groups"][group]["rivals"]
+            others = {rival: score for rival, score in listed.items() if "wardcast" not in rival}
             best = min(others, key=others.get)
             met = wis <= spec["bar"] and abs(covered - nominal) <= COVERAGE_TOLERANCE
-            label = f"`{name}`" + ("" if group == "all" else f", {group}")
-            coverage = f"{covered:.0f}% of {nominal:.0f}%"
-            rows.append([label, f"**{wis:g}**", f"{wis / others[best]:.2f} × {best}", coverage])
+            rival = re.sub(r" \(\d+% own\)", "", best)
+            coverage = f"{covered:.0f}% ({nominal:.0f}%)"
+            rows.append(
+                [described(name, group), f"{wis:g}", rival, f"**{wis / others[best]:.2f}**", coverage]
+            )
             print(*rows[-1], f"bar {spec['bar']:g}, {'met' if met else 'missed'}", sep="; ", flush=True)
-    return table(["Benchmark", "WIS", "Over the best listed rival", "Interval covers"], rows)
+    return table(["Data", "WIS", "Best rival", "Error ratio", "Outcomes in the range (aim)"], rows)
 
 
 @depends_on(probes.default_forecasts)
@@ -109,10 +115,15 @@ def rivals() -> None:
         "auto-rivals",
         f"""## `auto` against its rivals
 
-`python benchmarks/auto.py rivals`: `wardcast backtest`, scored by the independent `judge.py`. The hubs'
-forecasts were made in real time and ours afterwards: from the data as it stood each week where a set has
-versions, and otherwise from final data. All of these sets [guided the
-design](methods/auto.md#what-guided-the-design).
+`python benchmarks/auto.py rivals` runs `wardcast backtest` on each set, and the independent `judge.py`
+scores it. The error is the weighted interval score (WIS), which grows both when a forecast misses and when
+its range is wide. The error ratio is the WIS of `auto` divided by that of the best rival that we have a
+score for, so under 1 is better. The last column says how often the 90% or 80% range held the outcome.
+
+The hubs' forecasts were made in real time, and ours were made afterwards. Ours use the data as it stood
+each week where a set has versions, and final data otherwise. The three rows for US influenza in 2024-25 are
+one season. All of these sets [guided the design](methods/auto.md#what-guided-the-design), so expect less on
+new data.
 
 {_against_rivals(GUIDED)}""",
     )
@@ -122,11 +133,59 @@ design](methods/auto.md#what-guided-the-design).
 def held_out() -> None:
     publish(
         "auto-held-out",
-        f"""## Sets that guided nothing
+        f"""## Sets that are held out
 
-`python benchmarks/auto.py held-out`. These are scored in the same way, once a design has been fixed.
+`python benchmarks/auto.py held-out` scores these sets in the same way. They are scored only once a design
+is fixed. They were looked at for an earlier design, so they are not wholly unseen. The set from fev-bench
+also has the same source as RespiCast's influenza-like illness, which guided the design. Its error is
+fev-bench's scaled quantile loss, and its rivals' scores are the published ones.
 
 {_against_rivals(HELD_OUT)}""",
+    )
+
+
+def _outlook_figures(name: str, pattern: str) -> tuple[str, ...]:
+    """The figures in the last line that the independent scorer of outlooks prints."""
+    output = measure([sys.executable, shared("judge_outlook.py"), name], check=False).output
+    found = re.search(pattern, output.strip().rpartition("\n")[2])
+    assert found, output
+    return found.groups()
+
+
+@depends_on(probes.default_forecasts, probes.plans)
+def risks() -> None:
+    chances = [
+        [described(name), *_outlook_figures(name, r"Brier score (\S+), (\S+) x .* are (\S+) points off")]
+        for name in ("nhs-critical-care-risk", "nhs-beds-risk")
+    ]
+    size, covered, weeks = _outlook_figures("ili-winter", r"WIS (\S+) .* covers (\d+%); peak week: (\S+)")
+    rivals = _spec("ili-winter")["peaks"]
+    peaks = [["`auto`", size, weeks]] + [
+        [label, f"{rivals['peak size'][rival]:.3f}", f"{rivals['peak week'][rival]:.2f}"]
+        for rival, label in (
+            ("Hist-Avg", "The average of earlier years"),
+            ("Delphi-Epicast", "Delphi-Epicast"),
+        )
+    ]
+    publish(
+        "auto-risks",
+        f"""## Chances and peaks on real data
+
+`python benchmarks/auto.py risks` has the independent `judge_outlook.py` score what `outlook.csv` says. All
+three sets are final data, and guided the design.
+
+The first table is about the chance that a hospital trust passes its capacity within a week. The Brier score
+is the mean squared error of that chance. The ratio divides it by the score of a logistic regression, so
+under 1 is better. The last column is the mean gap between the stated chance and how often the event came,
+over five bands of chance.
+
+{table(["Data", "Brier score", "Error ratio", "Gap, percentage points"], chances)}
+
+The second table is about the winter's peak of outpatient influenza-like illness in the US (`ili-winter`),
+as forecast in October and November. The 90% range of `auto` held {covered} of the peaks. The set has only
+four winters, and most of them were severe. The rivals forecast in real time.
+
+{table(["Forecast", "WIS of the peak's size", "Error of the peak's date, weeks"], peaks)}""",
     )
 
 
@@ -156,8 +215,9 @@ def phases() -> None:
         "auto-phases",
         f"""## `auto` by phase of the study
 
-`python benchmarks/auto.py phases`. Expected rank by WIS among 16: `auto`, the authors' 14 published models
-and their median. 1 is best.
+`python benchmarks/auto.py phases` ranks 16 models by WIS on each forecast of the study's pandemics. They
+are `auto`, the authors' 14 published models and the median of those 14. The table gives the mean rank in
+each phase of a pandemic, and 1 is best.
 
 {table(["Phase", "`auto`, 7 days", "Best other", "`auto`, 14 days", "Best other"], rows)}""",
     )
@@ -201,20 +261,23 @@ def ablation() -> None:
         others.append(_try(name, bare, tasks, ["auto"], pooled)[0] if panel.covariates else None)
         others.append(_try(name, panel, tasks, ["auto"], False)[0] if pooled else None)
         cells = [f"{other[0] / full:.2f} ({other[1]:.0%})" if other else "" for other in others]
-        rows.append([f"`{name}`", f"{full:.4g} ({covered:.0%})", *cells])
+        rows.append([described(name), f"{full:.4g} ({covered:.0%})", *cells])
         print(*rows[-1], flush=True)
     publish(
         "auto-ablation",
         f"""## What each part of `auto` adds
 
-`python benchmarks/auto.py ablation`. WIS as a multiple of `auto`'s, so a part earns its place where its
-column is above 1; in brackets, how often the 90% interval covers (80% for `sari-forecast`). To save time
-most sets are cut to every second to eighth origin, and the study to every fifteenth pandemic.
-`flu-2024-nssp` has its emergency visits as a named signal here.
+`python benchmarks/auto.py ablation` turns off one part of `auto` at a time. The column `auto` gives the WIS
+of the whole model. The other columns give the WIS without a part, divided by that, so a part helps where
+its column is above 1. The brackets say how often the 90% range held the outcome (the 80% range for the
+German admissions).
+
+To save time, most sets are cut to every second to eighth forecast date, and the study to every fifteenth
+pandemic. The US emergency visits are given as a named signal here.
 
 {table(["Data", "`auto`", *PARTS, "No covariates", "No pooling"], rows)}""",
     )
 
 
 if __name__ == "__main__":
-    run(rivals, held_out, phases, ablation)
+    run(rivals, held_out, risks, phases, ablation)

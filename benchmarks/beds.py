@@ -33,7 +33,7 @@ def belgium() -> None:
     judged = tasks["reference_date"].unique().sort().to_list()
     rows = []
     # The second set of origins lies between the first.
-    for label, origins in (("Benchmark's", judged), ("8 days later", [day + timedelta(8) for day in judged])):
+    for label, origins in (("First set", judged), ("8 days later", [day + timedelta(8) for day in judged])):
         planned = wardcast.plan(data, origins=origins, workers=1).scores.filter(model_id="auto")
         for name, of_total in (("beds", False), ("icu", False), ("ventilated", False), ("beds", True)):
             counts = data.select("location", "date", "admissions", value=name)
@@ -53,14 +53,17 @@ def belgium() -> None:
                 [label, "total " * of_total + name, *(f"{one:.4g}" for one in wis), f"{wis[0] / wis[1]:.3f}"]
                 + [f"{part['coverage_90'].mean():.0%}" for part in (own, alone)]
             )
-    header = ["Origins", "Of", "WIS, plan", "WIS, separate", "Ratio", "In 90%, plan", "In 90%, separate"]
+    header = ["Forecast dates", "Measure", "WIS, plan", "WIS, separate", "Error ratio"]
+    header += ["In the 90% range, plan", "In the 90% range, separate"]
     publish(
         "beds-belgium",
         f"""## A plan beside separate runs
 
-`python benchmarks/beds.py belgium`: Belgium's 11 provinces (Sciensano), 7 and 14 days ahead from
-{len(judged)} origins in 2020-22, on final data. A separate run is `backtest` on one measure, with admissions
-as a covariate. Both sets of origins guided the design.
+`python benchmarks/beds.py belgium` plans for Belgium's 11 provinces, 7 and 14 days ahead, from
+{len(judged)} dates in 2020-22 and again from 8 days after each. The data is Sciensano's final data, and
+both sets of dates guided the design. A separate run is a `backtest` of one measure, with admissions as a
+covariate. The error is the weighted interval score (WIS), and a ratio under 1 means that the plan is
+better.
 
 {table(header, rows)}""",
     )
@@ -127,9 +130,10 @@ def stays() -> None:
         "beds-stays",
         f"""## The mean stay
 
-`python benchmarks/beds.py stays`: {REGIONS} random simulated epidemics of {SITES} sites, every 45 days,
-where the last 12 weeks had 300 admissions or more. The lists take their dates from the simulated admissions
-and their lengths from the simulated disease. They are cut at the origin, so some stays are still open.
+`python benchmarks/beds.py stays` estimates the mean stay in {REGIONS} random simulated epidemics of {SITES}
+sites. It does so every 45 days, if the last 12 weeks had 300 admissions or more. The lists of stays take
+their dates from the simulated admissions, and their lengths from the simulated disease. They end on the day
+of the estimate, so some stays are still open.
 
 {table(header, rows)}""",
     )
@@ -160,7 +164,7 @@ def _list_of_stays(
 def chances() -> None:
     outcomes: dict[tuple[str, str], list[np.ndarray]] = {}
     for number, (scenario, counts) in enumerate(_regions(2 * CHANCE_REGIONS)):
-        role = "Guided the design" if number < CHANCE_REGIONS else "New"
+        role = "Guided the design" if number < CHANCE_REGIONS else "Not used in the design"
         panel = wardcast.read_beds(counts, by="site")
         beds = counts["beds"].to_numpy().reshape(SITES, -1)
         beds = np.vstack([beds, beds.sum(axis=0)])
@@ -185,13 +189,15 @@ def chances() -> None:
         "beds-chances",
         f"""## Chances of passing capacity
 
-`python benchmarks/beds.py chances`: plans of 14 days, every three weeks, on two sets of {CHANCE_REGIONS}
-random simulated epidemics of {SITES} sites, for series with {LEAST_BEDS} patients or more. Each series gets
-the capacities that it passes with about the chance in the heading. A cell is the mean chance stated / how
-often the truth passed that capacity, in percent. Plans of one epidemic err together, so the standard error
-of a gap near 50% is about 1 point for sites and 2 for totals, and twice that in the first weeks.
+`python benchmarks/beds.py chances` makes a 14-day plan every three weeks, in two sets of {CHANCE_REGIONS}
+random simulated epidemics of {SITES} sites. Each series with {LEAST_BEDS} patients or more is given a
+capacity that the plan expects it to pass with about the chance in the heading. A cell gives the mean stated
+chance, and then how often the capacity was really passed, both in per cent.
 
-{table(["Epidemics", "Of", "Plans", *(f"{chance:.0%}" for chance in STATED)], rows)}""",
+The plans of one epidemic tend to be wrong together. Near 50%, the gap between the two numbers therefore has
+a standard error of about 1 point for sites and 2 for totals, and twice that in the first weeks.
+
+{table(["Epidemics", "Places", "Plans", *(f"{chance:.0%}" for chance in STATED)], rows)}""",
     )
 
 

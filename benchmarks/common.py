@@ -31,6 +31,38 @@ DOCS = ROOT / "docs"
 IMAGES = DOCS / "img"
 WARDCAST = (sys.executable, "-m", "wardcast")
 
+# The outside data, by the name of its folder in ../shared/benchmarks.
+DATA_SETS = {
+    "belgium-plan": "Beds, intensive care and ventilators in Belgium's provinces",
+    "countries": "Daily COVID-19 beds in 14 countries",
+    "covid-2024": "US COVID-19 admissions, 2024-26",
+    "europe-2022": "European COVID-19 admissions, 2022",
+    "fev-ili": "Influenza-like illness in Europe, 13 weeks ahead, from fev-bench",
+    "flu-2022": "US influenza admissions, 2022-23",
+    "flu-2023": "US influenza admissions, 2023-24",
+    "flu-2024": "US influenza admissions, 2024-25",
+    "flu-2024-alone": "US influenza admissions, 2024-25, each state alone",
+    "flu-2024-nssp": "US influenza admissions, 2024-25, with emergency visits",
+    "germany-age": "German hospitalisations by age, once complete",
+    "germany-age-40d": "German hospitalisations by age, as known after 40 days",
+    "germany-states": "German hospitalisations by state, once complete",
+    "germany-states-40d": "German hospitalisations by state, as known after 40 days",
+    "ili-winter": "US outpatient influenza-like illness, forecast from the autumn",
+    "iowa-emergency": "Daily emergency arrivals at one hospital in Iowa",
+    "nhs-beds-risk": "Occupied beds in English trusts, with 97% of the open beds as capacity",
+    "nhs-critical-care-risk": "Critical care in English trusts, with a capacity just below the open beds",
+    "nhs-winter-beds": "Occupied beds in English trusts, in winter",
+    "portugal-emergency": "Daily emergency visits in Portugal's regions",
+    "respicast-covid": "European COVID-19 admissions, from RespiCast",
+    "respicast-ili": "Influenza-like illness in Europe, from RespiCast",
+    "sari-forecast": "German admissions for severe respiratory infection, by age",
+    "spoiled-admissions": "Daily admissions",
+    "spoiled-occupancy": "Daily occupancy",
+    "spoiled-weekly": "Weekly admissions",
+    "study": "The study's 324 synthetic pandemics",
+    "uk-2020-beds": "COVID-19 beds in English regions, spring 2020",
+}
+
 Section = Callable[[], None]
 Probe = Callable[[], object]
 
@@ -81,6 +113,11 @@ def measure(command: Sequence[object], check: bool = True) -> Cost:
 def judge(benchmark: str, *options: object) -> Cost:
     """Run the independent scorer. Its last line of output holds WIS and coverage."""
     return measure([sys.executable, shared("judge.py"), benchmark, *options], check=False)
+
+
+def described(benchmark: str, group: str = "all") -> str:
+    """A benchmark as a table names it: in words, then its folder, then the group of its tasks."""
+    return f"{DATA_SETS[benchmark]} (`{benchmark}`)" + ("" if group == "all" else f": {group}")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

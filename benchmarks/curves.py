@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 import probes
-from common import ROOT, depends_on, measure, publish, run, shared, table
+from common import ROOT, depends_on, described, measure, publish, run, shared, table
 
 import wardcast
 from wardcast.curves.dataset import read_dataset
@@ -51,15 +51,15 @@ def speed() -> None:
         "curves-speed",
         f"""## Growth curves: known answer and speed
 
-`python benchmarks/curves.py speed`, on one core. `examples/us-states.toml` on the log death rates of 43 US
-states. The known optimum is 2718.108. The original CurveFit package is reported to stop at 2718.138 after
-368 CPU seconds, a figure that is quoted and not measured here.
+`python benchmarks/curves.py speed` fits `examples/us-states.toml` to the log death rates of 43 US states,
+on one core. The known optimum of the objective is 2718.108. The original CurveFit package is reported to
+stop at 2718.138 after 368 CPU seconds; we quote that figure and have not measured it.
 
 {table(["Solver", "Objective", "Fixed effects (standard errors)", "CPU seconds"], rows)}
 
-The same specification on generated locations of 100 days. The whole run adds the refits, held-out fits,
-draws and 14-day forecasts of `wardcast.curve`. Ten times the locations take {growth:.1f} times as long to
-fit.
+The next table fits the same specification to generated locations with 100 days each. The whole run adds the
+refits, held-out fits, draws and 14-day forecasts of `wardcast.curve`. Ten times as many locations take
+{growth:.1f} times as long to fit.
 
 {table(header, scaling)}""",
     )
@@ -114,20 +114,22 @@ def backtest() -> None:
         "WIS, `curve`",
         "WIS, `baseline`",
         "Ratio",
-        "50% / 90% cover, `curve`",
-        "`baseline`",
+        "In the 50% / 90% range, `curve`",
+        "The same, `baseline`",
     ]
     states, fell = deaths["state"].n_unique(), len(result.notes.filter(kind="fallback", model_id="curve"))
     publish(
         "curves-backtest",
         f"""## Growth curves: US deaths in spring 2020
 
-`python benchmarks/curves.py backtest`. Daily deaths (JHU CSSE) in {states} states and territories, 1 to 14
-days ahead, from the {len(ORIGINS)} Sundays from {ORIGINS[0]} to {ORIGINS[-1]}. The data have no versions,
-so each origin sees values as they were later revised. Six of the origins guided the model's design. Counts
-are small and intervals include their ends, which raises coverage.
-The scores include the {fell} of {states * len(ORIGINS)} fits
-that fell back for want of a wave.
+`python benchmarks/curves.py backtest` forecasts daily deaths (JHU CSSE) in {states} states and territories,
+1 to 14 days ahead, from the {len(ORIGINS)} Sundays between {ORIGINS[0]} and {ORIGINS[-1]}. The error is the
+weighted interval score (WIS). The scores include the {fell} of {states * len(ORIGINS)} fits that found no
+wave and fell back to a simpler model.
+
+The data has no versions, so each forecast sees values as they were later revised. Six of the dates guided
+the model's design. The counts are small and a range includes its ends, which makes the ranges hold more
+outcomes.
 
 {table(header, rows)}""",
     )
@@ -161,8 +163,8 @@ def one_wave() -> None:
         rows.append([origin, *covered, *totals, f"{passed} of {len(sizes)}"])
     header = [
         "Origin",
-        "90% cover, `paper`",
-        "`predictive`",
+        "In the 90% range, `paper`",
+        "The same, `predictive`",
         "Final size",
         "Deaths",
         "States past their interval",
@@ -171,10 +173,10 @@ def one_wave() -> None:
         "curves-one-wave",
         f"""## Growth curves: what one wave misses
 
-`python benchmarks/curves.py one-wave`. The paper's log-cumulative model, without its covariate, on the same
-deaths. Each state starts when its death rate passes e⁻¹⁵. Coverage is of the total 1 to 14 days ahead. The
-last three columns set the fitted final sizes, and their 90% intervals, against the deaths counted by
-{final["date"][0]}.
+`python benchmarks/curves.py one-wave` fits the paper's log-cumulative model, without its covariate, to the
+same deaths. Each state starts when its death rate passes e⁻¹⁵. The ranges are those of the running total, 1
+to 14 days ahead. The last three columns compare the fitted final sizes, and their 90% intervals, with the
+deaths counted by {final["date"][0]}.
 
 {table(header, rows)}""",
     )
@@ -189,15 +191,16 @@ def many_waves() -> None:
         result = wardcast.backtest(panel, models="curve", origins=origins, nowcast=False, workers=1)
         ours, base = (result.summary.filter(model_id=m).row(0, named=True) for m in ("curve", "baseline"))
         covered = (f"{model['coverage_90']:.0%}" for model in (ours, base))
-        rows.append([f"`{name}`", len(origins), f"{ours['wis'] / base['wis']:.2f}", *covered])
+        rows.append([described(name), len(origins), f"{ours['wis'] / base['wis']:.2f}", *covered])
     publish(
         "curves-many-waves",
         f"""## Growth curves: beyond a first wave
 
-`python benchmarks/curves.py many-waves`. The `curve` forecaster on weekly influenza admissions (4 weeks
-ahead) and daily COVID-19 occupancy (14 days), from origins spread over the data.
+`python benchmarks/curves.py many-waves` runs the `curve` forecaster on data with several waves, from dates
+spread over the data. It forecasts the weekly set 4 weeks ahead and the daily set 14 days ahead. The error
+ratio is its WIS divided by that of `baseline`.
 
-{table(["Data", "Origins", "WIS over `baseline`'s", "90% cover, `curve`", "`baseline`"], rows)}""",
+{table(["Data", "Dates", "Error ratio", "In the 90% range, `curve`", "The same, `baseline`"], rows)}""",
     )
 
 

@@ -54,9 +54,9 @@ def whole_process() -> None:
         "whole-process",
         f"""## Commands
 
-`python benchmarks/forecast.py whole-process`. The median of three runs with default options, from start
-to exit, report and track record included, on daily series of {len(outbreak)} days.
-Memory is that of the largest process.
+`python benchmarks/forecast.py whole-process` times each command from start to exit, on daily series of
+{len(outbreak)} days. It uses the default options, so the report and the track record are included. Each
+time is the median of three runs, and the memory is that of the largest process.
 
 {table(["Command", "Seconds", "Peak MB"], rows)}""",
     )
@@ -75,10 +75,10 @@ def first_demo() -> None:
         "first-demo",
         f"""## After an install
 
-`python benchmarks/forecast.py first-demo`. Each install goes into a new virtual environment, which is
-then made read-only, and run outside the checkout by a user with an empty cache. Times are in seconds, and
-the first demo includes all compilation. `serve` is timed until its first page is loaded. Last, the user's
-home is made read-only too, so that nothing compiled can be kept.
+`python benchmarks/forecast.py first-demo` installs wardcast into a new virtual environment and makes that
+read-only. It then runs the commands outside the checkout, with an empty cache. Times are in seconds, and
+the first demo includes all compilation. `serve` is timed until its first page has loaded. For the last
+column the user's home is read-only too, so nothing that is compiled can be kept.
 
 {table(["Installed from", "First demo", "Second demo", *COMMANDS, "`serve`", "`arima`, no cache"], rows)}""",
     )

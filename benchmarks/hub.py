@@ -11,6 +11,11 @@ from common import WARDCAST, depends_on, measure, publish, run, shared, table
 
 SEASON = "benchmarks/flu-2024-season"
 FIRST_ROUND = "2024-11-23"  # the slowest, since the whole season is still to be forecast
+TARGETS = {
+    "wk flu hosp rate change": "The change in the weekly rate",
+    "peak inc flu hosp": "The size of the peak",
+    "peak week inc flu hosp": "The week of the peak",
+}
 
 
 @depends_on(probes.hub_round, probes.release)
@@ -28,9 +33,9 @@ def speed() -> None:
         "scoring-round-speed",
         f"""## A whole FluSight round
 
-The whole `wardcast hub submit` process for {FIRST_ROUND}: 53 places, the nowcast, quantiles, samples, rate
-changes, peak week and peak size, validation and the page. The target is 10 s.
-Command: `python benchmarks/hub.py speed`.
+`python benchmarks/hub.py speed` times the whole `wardcast hub submit` command for the round of
+{FIRST_ROUND}, which has 53 places. That includes the nowcast, quantiles, samples, rate changes, the peak's
+week and size, validation and the page. The aim is 10 seconds or less.
 
 {table(["Rows", "Wall time", "CPU time", "Peak memory"], [figures])}""",
     )
@@ -40,14 +45,18 @@ Command: `python benchmarks/hub.py speed`.
 def season() -> None:
     output = measure([sys.executable, shared("judge_season.py"), Path(SEASON).name], check=False).output
     scores = re.findall(r"([a-z][\w ]+): (\S+) \(ensemble (\S+)\)", output.splitlines()[-1])
-    rows = [(name, "WIS" if name == "peak inc flu hosp" else "RPS", *pair) for name, *pair in scores]
+    rows = [
+        (f"{TARGETS[name]} (`{name}`)", "WIS" if name == "peak inc flu hosp" else "RPS", *pair)
+        for name, *pair in scores
+    ]
     publish(
         "scoring-round-season",
         f"""## FluSight's derived targets
 
-Seven rounds of 2024-25, from 23 November to 15 February, each from the data of its day. Lower is better. The
+`python benchmarks/hub.py season` submits seven rounds of the US influenza season of 2024-25, from 23
+November to 15 February, each from the data of its day. The peak's size is scored by the weighted interval
+score (WIS), and the other targets by the ranked probability score (RPS). Lower is better for both. The
 ensemble's forecasts were made in real time and ours afterwards, and this season guided the design.
-Command: `python benchmarks/hub.py season`.
 
 {table(["Target", "Score", "wardcast", "FluSight ensemble"], rows)}""",
     )

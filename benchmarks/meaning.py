@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 import probes
-from common import CACHE, ROOT, depends_on, publish, run, shared, table
+from common import CACHE, ROOT, depends_on, described, publish, run, shared, table
 
 import wardcast
 
@@ -20,12 +20,7 @@ from exports.verdict import judge
 SEEDS = range(1_000_000, 1_002_000)  # develop on lower seeds, so that these guide nothing
 BATCH = 50  # exports whose verdicts are stored together
 MOST_ORIGINS = 12
-REAL_SETS = {
-    "belgium-plan": "Beds, intensive care and ventilators in Belgium's provinces",
-    "nhs-winter-beds": "Occupied beds in English trusts, in winter",
-    "nhs-beds-risk": "The same, with 97% of the open beds as capacity",
-    "nhs-critical-care-risk": "Critical care in English trusts, with a capacity just below the open beds",
-}
+REAL_SETS = ("belgium-plan", "nhs-winter-beds", "nhs-beds-risk", "nhs-critical-care-risk")
 
 SOUND = pl.col("flaws").list.len() == 0
 HAS_PLAN = pl.col("questions") < 2
@@ -130,7 +125,8 @@ An export with two flaws is counted under both.
 
 {table(by_flaw.columns, by_flaw.rows())}
 
-These seeds guided nothing, but other seeds of the generator did. Real files have flaws that it lacks.""",
+These files were not used in development, but others from the same generator were. Real files have flaws
+that the generator lacks.""",
     )
 
 
@@ -157,9 +153,9 @@ def _sites_warned(name: str) -> tuple[int, int, int]:
 @depends_on(_sample, probes.plans)
 def real_data() -> None:
     rows = []
-    for name, words in REAL_SETS.items():
+    for name in REAL_SETS:
         origins, count, warned = _sites_warned(name)
-        rows.append([words, origins, f"{warned:,} of {count:,} ({warned / count:.1%})"])
+        rows.append([described(name), origins, f"{warned:,} of {count:,} ({warned / count:.1%})"])
     publish(
         "meaning-real-data",
         f"""## Warnings on real data

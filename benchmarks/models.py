@@ -60,13 +60,17 @@ def speed():
     header = ["Model", "wardcast, ms", "Plain, ms", "Times faster", "Objective ratio", "Worst ratio"]
     publish(
         "models-speed",
-        "## Speed and fit of the classical models\n\n"
-        "`python benchmarks/models.py speed`. CPU time for one origin, with the papers' intervals, at "
-        f"{PLAIN_ORIGINS} evenly spaced origins of the study's {len(origins):,} scored ones. The plain "
-        "version (`benchmarks/plain_models.py`) solves the same problems from one or two fixed starts, "
-        "with finite differences. Its own objective is evaluated at both sets of parameters; the ratio is "
-        "wardcast's over the plain one, as a geometric mean, so below 1 is a better fit.\n\n"
-        + table(header, rows),
+        f"""## Speed and fit of the classical models
+
+`python benchmarks/models.py speed` measures the CPU time of one forecast with the papers' intervals. It
+uses {PLAIN_ORIGINS} evenly spaced forecast dates of the {len(origins):,} that the study scores. The plain
+version (`benchmarks/plain_models.py`) solves the same problems with SciPy, statsmodels and scikit-learn,
+from one or two fixed starts and with finite differences.
+
+The objective ratio compares the fits. It is the plain version's objective at wardcast's parameters, divided
+by the same at its own, as a geometric mean. Under 1 means that wardcast fits better.
+
+{table(header, rows)}""",
     )
 
 
@@ -104,9 +108,9 @@ def scale():
         rows.append([count, origins, f"{cost.cpu:.1f}", f"{cost.cpu / origins:.3f}", f"{cost.memory:.0f}"])
     publish(
         "models-scale",
-        "`python benchmarks/models.py scale`. The same 14 models through `wardcast backtest`, as a whole "
-        "process: start-up, 14 horizons, the baseline, scores and the report included.\n\n"
-        + table(["Pandemics", "Origins", "CPU, s", "CPU an origin, s", "Peak memory, MB"], rows),
+        "`python benchmarks/models.py scale` runs the same 14 models through the whole `wardcast backtest` "
+        "command. The times include starting, 14 horizons, the baseline, the scores and the report.\n\n"
+        + table(["Pandemics", "Origins", "CPU seconds", "For each origin", "Peak MB"], rows),
     )
 
 
@@ -128,9 +132,9 @@ def published():
     publish(
         "models-published",
         "## The classical models against the study's published forecasts\n\n"
-        f"`python benchmarks/models.py published`. All {len(observed):,} tasks, with the papers' intervals. "
-        "Published medians are clipped to between 0 and the population. They are stored in single "
-        "precision, so equal means within one part in a million.\n\n"
+        f"`python benchmarks/models.py published` repeats all {len(observed):,} of the study's forecasts, "
+        "with the papers' intervals. The published medians are clipped to between 0 and the population. They "
+        "are stored in single precision, so two medians count as equal within one part in a million.\n\n"
         + table(["Model", "Medians equal", "Within 0.1%", "Mean WIS", "Published mean WIS"], rows)
         + f"\n\n{_why_arima_differs(theirs.filter(model_id='ARIMA'))}",
     )
@@ -175,13 +179,17 @@ def intervals():
                 " / ".join(f"{x:.0%}" for x in coverage(observed, quantiles, LEVELS, 0.9).mean(axis=0))
             )
         rows.append(row)
-    header = ["Model", "`predictive` WIS", "90% covers", "`paper` WIS", "90% covers"]
+    header = ["Model", "`predictive` WIS", "In its 90% range", "`paper` WIS", "In its 90% range"]
     publish(
         "models-intervals",
-        "## Intervals on the study's pandemics\n\n"
-        f"`python benchmarks/models.py intervals`. The {len(pasts)} scored origins of every "
-        f"{PANDEMIC_STRIDE}th pandemic, 7 / 14 days ahead, with each model's defaults. The study's pandemics "
-        "guided the calibration.\n\n" + table(header, rows),
+        f"""## Intervals on the study's pandemics
+
+`python benchmarks/models.py intervals` runs each model with its defaults on every {PANDEMIC_STRIDE}th
+pandemic of the study, which gives {len(pasts)} forecasts. The error is the weighted interval score (WIS),
+and lower is better. Each cell gives the figure for 7 days ahead and then for 14. These pandemics guided the
+calibration.
+
+{table(header, rows)}""",
     )
 
 
@@ -194,10 +202,10 @@ def best_on_study():
     scores, shares = zip(*re.findall(r"WIS (\S+), 90% interval covers (\d+%)", verdict), strict=True)
     publish(
         "models-best",
-        "`python benchmarks/models.py best-on-study`. On all 324 pandemics, scored by the independent "
-        f"`judge.py`, `sirh4` has a WIS of {' / '.join(f'{float(score):,.0f}' for score in scores)}, and its "
-        f"90% interval covers {' / '.join(shares)}. That is better than any forecast that the study "
-        "published, so it is the stronger rival to `auto` there.",
+        "`python benchmarks/models.py best-on-study` has the independent `judge.py` score `sirh4` on all "
+        f"324 pandemics. Its WIS is {' and '.join(f'{float(score):,.0f}' for score in scores)} at 7 and 14 "
+        f"days, and its 90% range holds {' and '.join(shares)} of the outcomes. That is better than any "
+        "forecast that the study published, so `sirh4` is the strongest rival to `auto` there.",
     )
 
 
@@ -208,18 +216,21 @@ def real_data():
     study = [wardcast.read(shared(f"reference/study/{name}-2020.csv")) for name in ("sweden", "france")]
     flu = wardcast.read(shared("files/target-hospital-admissions.csv"))
     sets = {
-        "Belgian provinces": (histories(belgium), np.array([7, 14])),
-        "Sweden and France": ([histories(panel)[0] for panel in study], np.array([7, 14])),
-        "US influenza, weekly": (histories(flu), np.array([2, 4])),
+        "COVID-19 beds, Belgian provinces": (histories(belgium), np.array([7, 14])),
+        "COVID-19 beds, Sweden and France": ([histories(panel)[0] for panel in study], np.array([7, 14])),
+        "Weekly US influenza admissions": (histories(flu), np.array([2, 4])),
     }
     columns = [_real_coverage(series, horizons) for series, horizons in sets.values()]
     rows = [[f"`{name}`", *(column[name] for column in columns)] for name in columns[0]]
     publish(
         "models-real",
-        "## Intervals on real data\n\n`python benchmarks/models.py real-data`. How often the 90% "
-        f"`predictive` interval covers at {REAL_ORIGINS} random origins of each set, 7 / 14 days or 2 / 4 "
-        "weeks ahead. These sets guided the calibration. A dash: the set lacks the model's covariates.\n\n"
-        + table(["Model", *sets], rows),
+        f"""## Intervals on real data
+
+`python benchmarks/models.py real-data` counts how often the 90% `predictive` range holds the outcome, from
+{REAL_ORIGINS} random dates in each set. A cell gives the share at 7 and 14 days ahead, or at 2 and 4 weeks.
+A dash means that the set lacks the covariates that the model needs. These sets guided the calibration.
+
+{table(["Model", *sets], rows)}""",
     )
 
 

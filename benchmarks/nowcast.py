@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 import probes
-from common import CACHE, WARDCAST, depends_on, judge, measure, publish, run, shared, table
+from common import CACHE, WARDCAST, depends_on, described, judge, measure, publish, run, shared, table
 
 import wardcast
 from wardcast.data.panel import Kind
@@ -23,6 +23,7 @@ from wardcast.simulation.sampler import random_reporting, random_scenario
 
 LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 COMPARED = ("auto", "chain-ladder", "as-reported")
+GROUPS = {"age": "age groups", "national": "the nation", "states": "all"}
 SEEDS = range(500, 530)
 FAULTY_SHARE, FAULTY_EPIDEMICS = 0.1, 12
 
@@ -34,22 +35,26 @@ def german_hub() -> None:
         groups = json.loads(shared(f"benchmarks/{name}/benchmark.json").read_text())["groups"]
         runs = {model: judge(name, "--model", model) for model in ("auto", "chain-ladder")}
         wall, cpu, memory = runs["auto"][:3]
-        costs.append((f"`{name}`", f"{wall:.1f}", f"{cpu:.1f}", f"{memory:.0f}"))
+        costs.append((described(name), f"{wall:.1f}", f"{cpu:.1f}", f"{memory:.0f}"))
         for group, spec in groups.items():
             rival, theirs = min(spec["rivals"].items(), key=lambda pair: pair[1])
             ours = [_judged(cost.output, group) for cost in runs.values()]
-            rows.append((f"`{name}`, {group}", *ours, f"{theirs} ({rival.split()[-1]})"))
+            rows.append((described(name, GROUPS[group]), *ours, f"{theirs} ({rival.split()[-1]})"))
     publish(
         "nowcast-germany",
         f"""## Nowcasts of German hospitalisations
 
-Mean WIS, in admissions a week, over the German nowcast hub's 159 origins and 29 days back, with the coverage
-of the 80% interval. The hub's nowcasts were made in real time. Ours were made afterwards, and these tasks
-guided the design. Rerun with `python benchmarks/nowcast.py german-hub`.
+`python benchmarks/nowcast.py german-hub` repeats the German nowcast hub's task: on each of 159 dates,
+estimate the weekly COVID-19 hospitalisations for the last 29 days. The error is the mean weighted interval
+score (WIS), in admissions a week, and lower is better. The brackets after our figures say how often the 80%
+range held the outcome. The hub's nowcasts were made in real time. Ours were made afterwards, and these
+tasks guided the design.
 
 {table(("Task", "`auto`", "`chain-ladder`", "Best in the hub"), rows)}
 
-{table(("`auto`, 159 origins", "Wall seconds", "CPU seconds", "Peak MB of one process"), costs)}""",
+The next table gives the cost of all 159 nowcasts with `auto`.
+
+{table(("Task", "Wall seconds", "CPU seconds", "Peak MB of one process"), costs)}""",
     )
 
 
@@ -81,8 +86,9 @@ def replication() -> None:
         "nowcast-replication",
         f"""## ILM-prop against the original
 
-On `germany-age`. Our national medians lie {gap:.2%} on average from the {len(both)} that ILM-prop submitted
-on 19 dates. Rerun with `python benchmarks/nowcast.py replication`.
+`python benchmarks/nowcast.py replication` runs our ILM-prop on the German hospitalisations by age
+(`germany-age`). On average, our national medians lie {gap:.2%} from the {len(both)} that its authors
+submitted on 19 dates. The last column gives the published WIS, for the nation and then by age.
 
 {table(("Model", "National WIS", "WIS by age", "Published"), rows)}""",
     )
@@ -94,8 +100,8 @@ def other_diseases() -> None:
     dengue = [date(1991, 1, 7) + timedelta(weeks=weeks) for weeks in range(0, 1000, 5)]
     rows = []
     for label, file, origins, max_delay, depth in (
-        ("Mpox, New York: 66 origins, 7 days, final after 14", "new-york-mpox", mpox, 14, 6),
-        ("Dengue, Puerto Rico: 200 origins, 4 weeks, final after 10", "puerto-rico-dengue", dengue, 10, 3),
+        ("Mpox in New York: the last 7 days, on 66 dates", "new-york-mpox", mpox, 14, 6),
+        ("Dengue in Puerto Rico: the last 4 weeks, on 200 dates", "puerto-rico-dengue", dengue, 10, 3),
     ):
         panel = wardcast.read(shared(f"reference/nowcast/{file}.csv.gz"))
         scores = _nowcast_scores(panel, origins, max_delay, depth, final_counts(panel, max_delay))
@@ -104,15 +110,16 @@ def other_diseases() -> None:
         _relative(_nowcast_scores(panel, origins, None, 6, panel), "as-reported")
         for panel, origins in _simulated()
     ]
-    label = f"Simulated: {len(parts)} epidemics, 8 origins each, 7 days; `as-reported` = 1 in each"
+    label = f"{len(parts)} simulated epidemics: the last 7 days, on 8 dates each"
     rows.append((label, *(_mean(pl.concat(parts).filter(model_id=model), 80) for model in COMPARED)))
     publish(
         "nowcast-other",
         f"""## Nowcasts of other diseases
 
-Mean WIS with the same defaults, and the coverage of the 80% interval. The mpox and dengue data guided the
-design; the simulated epidemics did not. Rerun with
-`python benchmarks/nowcast.py other-diseases`.
+`python benchmarks/nowcast.py other-diseases` uses the same defaults on other data. A cell gives the mean
+WIS, and how often the 80% range held the outcome. A count is taken as final after 14 days for mpox, and
+after 10 weeks for dengue. In each simulated epidemic, the WIS is divided by that of `as-reported`. The mpox
+and dengue data guided the design, and the simulated epidemics did not.
 
 {table(("Data", *(f"`{model}`" for model in COMPARED)), rows)}""",
     )
@@ -124,7 +131,8 @@ def faulty_releases() -> None:
     rivals = json.loads(shared("benchmarks/sari-nowcast/benchmark.json").read_text())["groups"]["all"][
         "rivals"
     ]
-    sari = [("`auto`", _judged(done.output, "all")), *((name, wis) for name, wis in rivals.items())]
+    sari = [("`auto`", _judged(done.output, "all"))]
+    sari += [(name, wis) for name, wis in rivals.items() if "wardcast" not in name]
     rows, sound = [], None
     for fault in ("", "skipped", "repeated", "empty"):
         settings = {f"{fault}_releases": FAULTY_SHARE} if fault else {}
@@ -143,17 +151,18 @@ def faulty_releases() -> None:
         "nowcast-releases",
         f"""## Nowcasts through faulty releases
 
-Weekly German SARI admissions by age, where releases are skipped each Christmas: mean WIS in admissions, and
-the coverage of the 80% interval. The hub's nowcasts were made in real time. Ours were made afterwards, and
-this set guided the design.
+`python benchmarks/nowcast.py faulty-releases` first nowcasts weekly German admissions for severe
+respiratory infection, by age (`sari-nowcast`). Their releases are skipped each Christmas. The table gives
+the mean WIS in admissions, and how often our 80% range held the outcome. The hub's nowcasts were made in
+real time. Ours were made afterwards, and this set guided the design.
 
 {table(("Model", "WIS"), sari)}
 
-Simulated daily epidemics, each with its own routine flaws, in which {FAULTY_SHARE:.0%} of the releases have
-one fault, at times the newest. WIS is a ratio to that of the same epidemic with sound releases.
-Rerun with `python benchmarks/nowcast.py faulty-releases`.
+It then nowcasts simulated daily epidemics, each with its own routine flaws. In each row, {FAULTY_SHARE:.0%}
+of the releases have one kind of fault, and the newest release may be among them. The WIS is divided by that
+of the same epidemic with sound releases.
 
-{table(("Fault", "WIS", "Origins with a note"), rows)}""",
+{table(("Fault", "WIS", "Nowcasts with a note"), rows)}""",
     )
 
 
@@ -170,12 +179,12 @@ def nowcasting_first() -> None:
         )
 
     parts = [_relative(both_ways(*case, 7).filter(horizon=7), "False") for case in _simulated()]
-    scores = {f"Simulated: {len(parts)} epidemics, 7 days ahead; without = 1 in each": pl.concat(parts)}
+    scores = {f"{len(parts)} simulated epidemics, 7 days ahead": pl.concat(parts)}
     for name in ("flu-2023", "flu-2024", "covid-2024"):
         panel = wardcast.read(shared(f"benchmarks/{name}/input.parquet"), kind="admissions")
         tasks = pl.read_parquet(shared(f"benchmarks/{name}/tasks.parquet")).drop("observed", "group")
         origins = tasks["reference_date"].unique().sort().to_list()
-        scores[f"`{name}`"] = both_ways(panel, origins, 3).join(tasks, on=tasks.columns, how="semi")
+        scores[described(name)] = both_ways(panel, origins, 3).join(tasks, on=tasks.columns, how="semi")
     rows = [
         (label, *(_mean(part.filter(model_id=first), 90) for first in ("True", "False")))
         for label, part in scores.items()
@@ -184,8 +193,10 @@ def nowcasting_first() -> None:
         "nowcast-first",
         f"""## Nowcasting before a forecast
 
-Mean WIS of the forecaster `auto` against each file's latest values, and the coverage of the 90% interval.
-Simulated delays average 1 to 14 days. Rerun with `python benchmarks/nowcast.py nowcasting-first`.
+`python benchmarks/nowcast.py nowcasting-first` forecasts with `auto`, with and without a nowcast of the
+newest counts. A cell gives the mean WIS against the file's latest values, and how often the 90% range held
+them. In the simulated epidemics, reports are late by 1 to 14 days on average, and each WIS is divided by
+that without a nowcast.
 
 {table(("Data", "Nowcasting first", "`--no-nowcast`"), rows)}""",
     )
@@ -211,8 +222,8 @@ def speed() -> None:
         "nowcast-speed",
         f"""## Cost of a nowcast
 
-`wardcast nowcast` with its defaults, track record and report, on a year of daily counts with delays of up to
-six weeks. Rerun with `python benchmarks/nowcast.py speed`.
+`python benchmarks/nowcast.py speed` times `wardcast nowcast` with its defaults, which include the track
+record and the report. The data is a year of daily counts, with delays of up to six weeks.
 
 {table(("Series", "Rows", "CPU seconds", "Peak MB"), rows)}""",
     )

@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 import probes
 import xlsxwriter
-from common import CACHE, ROOT, depends_on, measure, publish, run, shared, table
+from common import CACHE, ROOT, depends_on, described, measure, publish, run, shared, table
 
 DAYS = 1000
 READ = """
@@ -134,7 +134,7 @@ def benchmark_inputs() -> None:
     for name in ("study", "countries", "flu-2024", "germany-age", "germany-states"):
         keys = ("location", "age_group") if name.startswith("germany") else ()
         outcome, *cost = timed(shared(f"benchmarks/{name}/input.parquet"), *keys)
-        lines.append([f"`{name}`", f"{int(outcome):,}", *cost])
+        lines.append([described(name), f"{int(outcome):,}", *cost])
     publish(
         "reading-inputs",
         "`python benchmarks/reading.py benchmark-inputs` does the same for the benchmarks' Parquet files.\n\n"

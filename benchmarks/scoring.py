@@ -49,9 +49,10 @@ def speed() -> None:
         "scoring-speed",
         f"""## Scoring speed
 
-The whole `wardcast score` process, from Parquet to scores, relative skill and the report, for
-{MODELS} models, {LOCATIONS} locations, {HORIZONS} horizons and 23 levels.
-The target is 10 million rows in 10 s and 3 GB. Command: `python benchmarks/scoring.py speed`.
+`python benchmarks/scoring.py speed` times the whole `wardcast score` command, from reading Parquet to
+writing the scores, the relative skill and the report. The forecasts have {MODELS} models, {LOCATIONS}
+locations, {HORIZONS} horizons and 23 quantile levels. The aim is to score 10 million rows in 10 seconds and
+3 GB.
 
 {table(["Quantile rows", "Forecasts", "Wall time", "CPU time", "Peak memory"], rows)}""",
     )
@@ -74,9 +75,9 @@ def agreement() -> None:
         "scoring-agreement",
         f"""## Agreement with hubEvals
 
-On the hubverse's example forecasts, the largest difference from hubEvals over its {expected.width} columns of
-WIS, absolute error, coverage and skill, by model and location, is {gap:.0e}.
-Command: `python benchmarks/scoring.py agreement`.""",
+`python benchmarks/scoring.py agreement` scores the hubverse's example forecasts by model and location, and
+compares the results with those of hubEvals. Over {expected.width} columns of WIS, absolute error, coverage
+and skill, the largest difference is {gap:.0e}.""",
     )
 
 

@@ -87,10 +87,10 @@ def speed() -> None:
         "simulation-speed",
         f"""## Simulation speed
 
-`python benchmarks/simulation.py speed`. Runs of 306 days on one core, each in a process of its own, with
-the building of the population included. Native times are medians of three. Loading the engine comes on top,
-once a process: {covasim["start_up"]:.1f} s for Covasim and {native["start_up"]:.1f} s for native, once
-compiled.
+`python benchmarks/simulation.py speed` times runs of 306 days on one core, each in a process of its own.
+The times include building the population, and those of the native engine are medians of three runs. Each
+process also loads its engine once. That takes {covasim["start_up"]:.1f} s for Covasim, and
+{native["start_up"]:.1f} s for the native engine after it has been compiled.
 
 {table(header, rows)}""",
     )
@@ -137,10 +137,10 @@ def agreement() -> None:
         "simulation-agreement",
         f"""## The native engine beside Covasim
 
-`python benchmarks/simulation.py agreement`. 20,000 agents and 100 first infections; {SEEDS["covasim"]}
-seeds of Covasim 4.0.1 and {SEEDS["native"]} of native. Cells give native's mean less Covasim's, ± one
-standard error; the last gives native / Covasim. The lockdown scenario has two waves of like height, so a
-run peaks in one or the other.
+`python benchmarks/simulation.py agreement` runs six scenarios with 20,000 agents and 100 first infections.
+It uses {SEEDS["covasim"]} seeds of Covasim 4.0.1 and {SEEDS["native"]} of the native engine. A cell gives
+the native mean minus Covasim's, ± one standard error. The last column gives the native day and then
+Covasim's. The lockdown scenario has two waves of similar height, so a run may peak in either.
 
 {table(header, rows)}
 
@@ -206,10 +206,13 @@ def published() -> None:
         "simulation-published",
         f"""## Our 324 pandemics beside the study's
 
-`python benchmarks/simulation.py published`. Bed-days of each scenario at 10⁶ agents, ours over the
-authors'. Ours took {ours["seconds"].sum():.0f} CPU-seconds in all. The published runs begin alike, as with
-one seed. Ours have a seed each, and one that infects under 200 people is drawn again. This comparison guided
-that rule, so the last two columns give the figures without it.
+`python benchmarks/simulation.py published` simulates the study's scenarios with a million agents each,
+which takes {ours["seconds"].sum():.0f} CPU seconds in all. It compares the bed-days of each pandemic with
+the authors', and the ratio is ours divided by theirs.
+
+The published runs all begin alike, as if they shared a seed. Each of ours has its own seed, and a run that
+infects under 200 people is drawn again. This comparison guided that rule, so the last two columns give the
+figures without it.
 
 {table([*header, "Correlation, first draws", "Ratio, first draws"], rows)}""",
     )
@@ -262,10 +265,10 @@ def diversity() -> None:
         "simulation-diversity",
         f"""## The diversity search
 
-`python benchmarks/simulation.py diversity`. The authors' size: 10,000 agents for a year at constant
-mobility, l2, 200 steps. The chain measured {len(chain.sets)} sets; ranks are from the exhaustive search on
-the same runs. The authors report 62,353 for their start and 93,553 for their best. Theirs and ours rest on
-single noisy runs.
+`python benchmarks/simulation.py diversity` repeats the search at the authors' size: 10,000 agents for a
+year at constant mobility, the l2 distance and 200 steps. The chain measures {len(chain.sets)} sets of
+parameters. The ranks come from an exhaustive search on the same runs. The authors report a diversity of
+62,353 for their start and 93,553 for their best set. Both their figures and ours rest on single noisy runs.
 
 {table(["", "Numbers", "Parameters", "Diversity", "Rank of 715"], rows)}""",
     )

@@ -79,11 +79,13 @@ def many_series() -> None:
         "speed-many",
         f"""## Many series, beside AutoETS
 
-`python benchmarks/speed.py many-series`. The whole `wardcast forecast` process with its defaults, on
-daily series of three years: start-up, reading, the assessment, `auto`, joint paths, the track record and
-the report. AutoETS (`{STATSFORECAST}`, weekly season, the same intervals) is timed in the same run,
-for its fits and forecasts alone. It fits each series apart, so its cost on {ETS_SERIES} of them is scaled
-to the number of series.
+`python benchmarks/speed.py many-series` times the whole `wardcast forecast` command with its defaults, on
+daily series of three years. That includes starting, reading, the assessment, `auto`, the joint paths, the
+track record and the report.
+
+AutoETS (`{STATSFORECAST}`, with a weekly season and the same intervals) is timed in the same run, for its
+fits and forecasts alone. It fits each series separately, so we time {ETS_SERIES} series and scale that to
+the full number. The last column compares CPU time.
 
 {table(header, rows)}""",
     )

@@ -69,8 +69,9 @@ def speed() -> None:
         sizes = points["location"].n_unique(), (points["phase"] != "no pandemic").sum()
         rows.append([name.title(), *(f"{x:,.0f}" for x in (*sizes, cost.cpu, cost.memory))])
     text = (
-        "`python benchmarks/study.py speed`. `wardcast study --workers 1` from an empty folder, once\n"
-        "compiled: simulation, 14 models, the runs on flawed data, ensembles and the report.\n"
+        "`python benchmarks/study.py speed` times `wardcast study --workers 1` from an empty folder, after\n"
+        "compilation. That includes the simulations, the 14 models, the runs on flawed data, the ensembles\n"
+        "and the report. "
         "[The findings](findings.md) have their own page."
     )
     header = ["Study", "Pandemics", "Scored origins", "CPU seconds", "Peak MB"]
@@ -116,7 +117,7 @@ def _claims(study: StudyResult) -> str:
     phases = ", ".join(f"{points:,} {phase}" for phase, points in study.phases.iter_rows())
     return (
         f"Of {len(rows)} claims, {count('holds')} hold, {count('holds in part')} hold in part and "
-        f"{count('fails')} fail. The points are: {phases}.\n\n"
+        f"{count('fails')} fail. By phase, the forecast dates are: {phases}.\n\n"
         + table(["The report's claim", "Verdict", "Our numbers"], rows)
     )
 
@@ -171,7 +172,10 @@ def _flaws(study: StudyResult) -> str:
         ]
         for model in week.filter(condition=CLEAN)["model_id"]
     ]
-    text = f"Mean WIS 7 days ahead, with the expected rank in brackets, on {week['points'].max()!s} points."
+    text = (
+        f"Each cell gives the mean WIS 7 days ahead, over {week['points'].max()!s} forecasts, "
+        "with the expected rank in brackets."
+    )
     return f"{text}\n\n{table(['Model', CLEAN, *FLAWS], rows)}"
 
 
