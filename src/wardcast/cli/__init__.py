@@ -1,5 +1,7 @@
 """The command line: parsing and printing only. Commands import the API when they run, to start fast."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -12,6 +14,8 @@ from wardcast.cli.advice import advice
 from wardcast.cli.parsing import add_command
 from wardcast.cli.printing import prepare_console
 from wardcast.errors import InputError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -67,6 +71,9 @@ def main(args: list[str] | None = None) -> None:
     prepare_console()
     # The work is many small fits, which threaded linear algebra only slows down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Most objects belong to modules and last to the end, so a search for garbage seldom finds any.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     words = sys.argv[1:] if args is None else args
     try:
         app(args, prog_name="wardcast")
