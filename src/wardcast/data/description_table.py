@@ -69,7 +69,7 @@ def _latest_text(panel: Panel, column: Column) -> str:
     places = [name for name in rows.columns if name not in ("date", "value")]
     newest = rows.filter(pl.col("date") == pl.col("date").max()).sort("value", *places).row(-1, named=True)
     label = series_label([newest[name] for name in places])
-    where = f" for {label}," if places and rows.n_unique(places) > 1 else ""
+    where = f" for {label}," if any((rows[name] != newest[name]).any() for name in places) else ""
     return f"{round(newest['value'], 3):,.15g}{where} on {day_text(newest['date'])}"
 
 

@@ -128,7 +128,16 @@ class Panel:
     @cached_property
     def series(self) -> list[Key]:
         """The key of each series, in order."""
-        return self.rows.filter(~same_as_neighbour(self.rows, self.keys, 1)).select(self.keys).rows()
+        return self.table.select(self.keys).filter(self._is_first_row).rows()
+
+    @cached_property
+    def series_numbers(self) -> pl.Series:
+        """For each row of `table`, the place of its key in `series`."""
+        return self._is_first_row.cum_sum() - 1
+
+    @cached_property
+    def _is_first_row(self) -> pl.Series:
+        return ~same_as_neighbour(self.table, self.keys, 1)
 
     @property
     def has_values(self) -> bool:
@@ -252,6 +261,14 @@ def key_rows(keys: Iterable[Key], names: Sequence[str]) -> pl.DataFrame:
     return pl.DataFrame(list(keys), dict.fromkeys(names, pl.String), orient="row")
 
 
+def rows_of(table: pl.DataFrame, wanted: pl.DataFrame) -> pl.DataFrame:
+    """The rows that agree with some row of `wanted` in all of its columns."""
+    # A filter on one column is several times faster than a join, and leaves few rows to join.
+    first = wanted.to_series()
+    rows = table.filter(pl.col(first.name).is_in(first.implode()))
+    return rows if wanted.width == 1 else rows.join(wanted, wanted.columns, "semi", maintain_order="left")
+
+
 def series_label(key: Sequence[str]) -> str:
     return " / ".join(key)
 
@@ -261,7 +278,7 @@ def sort_rows(rows: pl.DataFrame, order: Sequence[str]) -> pl.DataFrame:
     ascending = pl.lit(True)
     for column in map(pl.col, reversed(order)):
         ascending = (column > column.shift()) | ((column == column.shift()) & ascending)
-    if rows.select(ascending.all()).item():
+    if not any(rows[name].has_nulls() for name in order) and rows.select(ascending.all()).item():
         return rows
     return rows.sort(order, maintain_order=True)
 

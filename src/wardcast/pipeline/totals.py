@@ -4,22 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from wardcast.assessment.assess import Assessment
 from wardcast.assessment.trend import with_trends
 from wardcast.data.arrays import Floats
 from wardcast.data.findings import Key
 from wardcast.data.history import History
-from wardcast.data.panel import key_rows
 from wardcast.errors import InputError
-from wardcast.numerics.gaps import bridged, filled
+from wardcast.numerics.gaps import bridged
 from wardcast.pipeline.aligned import aligned
 from wardcast.pipeline.origin import OriginForecast
-from wardcast.pipeline.paths import DAY, Margins
+from wardcast.pipeline.paths import Margins
 from wardcast.pipeline.places import Places, Totals
 
-_WEEKS = 156  # of a total's history, so that its forecast can see earlier winters
+_MOST_WEEKS = 156  # of a total's history, so that its forecast can see earlier winters
 _SUMMED_COVARIATES = ("cases", "admissions")  # those that add up, and that R_eff may come from
 
 
@@ -40,15 +38,6 @@ def assess_totals(totals: Totals, parts: Sequence[Assessment], margins: Margins)
     return list(map(_assessed, with_trends(histories) if histories else [], members))
 
 
-def history_rows(series: Sequence[History], keys: Sequence[str]) -> pl.DataFrame:
-    """The keys, `date` and `value` of these histories, with their gaps bridged."""
-    rows = key_rows((history.key for history in series), keys)
-    dates = [np.datetime64(h.end) - h.step * DAY * np.arange(len(h))[::-1] for h in series]
-    return rows[np.repeat(np.arange(len(series)), list(map(len, series)))].with_columns(
-        date=np.concatenate(dates), value=np.concatenate([filled(history.values) for history in series])
-    )
-
-
 def sizes(parts: Sequence[Assessment]) -> Floats:
     """What each part weighs in its total."""
     return np.array([part.history.values[-1] for part in parts]).clip(0) + 1
@@ -64,7 +53,8 @@ def _history(
         raise InputError(
             "--total cannot add weeks that end on different weekdays. Select series with --where."
         )
-    values = aligned(parts, [part.values for part in parts], _WEEKS, end)
+    weeks = min(max((end - part.date_at(0)).days for part in parts) // 7 + 1, _MOST_WEEKS)
+    values = aligned(parts, [part.values for part in parts], weeks, end)
     ago = (np.datetime64(end) - margins.dates).astype(np.int64) // first.step
     is_past = (ago >= 0) & (ago < values.shape[1])
     unknown = np.full(len(margins.dates), np.nan)
@@ -72,7 +62,7 @@ def _history(
     values[:, -1 - ago[is_past]] = np.fmax(values[:, -1 - ago[is_past]], stand_ins)
     start = int(np.isfinite(values).argmax(axis=1).max())
     covariates = {
-        name: _sum(aligned(parts, [part.covariates[name] for part in parts], _WEEKS, end))[start:]
+        name: _sum(aligned(parts, [part.covariates[name] for part in parts], weeks, end))[start:]
         for name in _SUMMED_COVARIATES
         if all(name in part.covariates for part in parts)
     }

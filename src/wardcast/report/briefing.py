@@ -6,22 +6,26 @@ from datetime import date, timedelta
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 import polars as pl
 
 from wardcast.assessment.assess import Assessment
 from wardcast.assessment.generation import Pace
+from wardcast.assessment.reproduction import looks_infectious
 from wardcast.beds.measures import CENSUSES, MEASURE
 from wardcast.beds.plan import WHAT_IF
 from wardcast.beds.what_if import WhatIf
+from wardcast.data.arrays import Floats
 from wardcast.data.findings import Finding
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel, key_rows
+from wardcast.data.panel import Panel, key_rows, rows_of
 from wardcast.evaluation.backtest import Backtest
+from wardcast.numerics.gaps import filled
 from wardcast.pipeline.outlook import Outlook
+from wardcast.pipeline.paths import DAY, Dates
 from wardcast.pipeline.places import TOTAL, Totals, find_places
 from wardcast.pipeline.risk import LIKELY
-from wardcast.pipeline.totals import history_rows
-from wardcast.report.rows import Row, fan_rows, heading, labelled
+from wardcast.report.rows import Fans, Row, by_series_and_model, fan_rows, heading, labelled
 from wardcast.wording import counted, day_text
 
 NAMES = {"beds": "beds", "icu": "ICU beds", "ventilated": "ventilators", "admissions": "admissions"}
@@ -117,6 +121,11 @@ class Briefing:
         return dict(zip(self._labels["_series"], self.outlook.issued.assessments, strict=True))
 
     @cached_property
+    def infectious(self) -> set[str]:
+        """The series that behave like an infection."""
+        return {name for name, assessed in self.assessments.items() if looks_infectious(assessed.history)}
+
+    @cached_property
     def series(self) -> pl.DataFrame:
         """The outlook of each model and series, the most urgent first.
 
@@ -153,16 +162,18 @@ class Briefing:
         labels, keys = self._labels, self.outlook.keys
         if rows is not None:
             labels = labels.filter(pl.col("_series").is_in([row["series"] for row in rows]))
+            table = rows_of(table, labels.select(keys))
         named = table.join(labels, on=keys, maintain_order="left").drop(keys)
         return named.rename({name: name[1:] for name in labels.columns[len(keys) :]})
 
-    def fans(self, rows: Sequence[Row]) -> pl.DataFrame:
-        """A row for each model, series and date, with any capacity and the chance of passing it."""
+    def fans(self, rows: Sequence[Row]) -> Fans:
+        """A row for each date, with any capacity and the chance of passing it."""
         on = ["series", "model_id", "date"]
         limits = self.named(self._table("capacity"), rows).rename({"target_end_date": "date"})
-        return self.fans_of(self._table("forecasts"), rows).join(
+        fans = self.fans_of(self._table("forecasts"), rows).join(
             limits.select(*on, "capacity", "chance_over_capacity"), on=on, how="left", maintain_order="left"
         )
+        return by_series_and_model(fans)
 
     def fans_of(self, quantiles: pl.DataFrame | None, rows: Sequence[Row]) -> pl.DataFrame:
         """`fan_rows` of a table that the origin may lack."""
@@ -170,19 +181,18 @@ class Briefing:
         named = self.named(quantiles, rows).drop("site", MEASURE, "parts")
         return fan_rows(Forecasts(named, ("series",)))
 
-    def assessed(self, rows: Sequence[Row]) -> pl.DataFrame:
+    def assessed(self, row: Row, since: date) -> tuple[Dates, Floats]:
         """The past as the models saw it, with gaps bridged, and late or suspect reports corrected."""
-        histories = [self.assessments[name].history for name in dict.fromkeys(r["series"] for r in rows)]
-        return self.named(history_rows(histories, self.outlook.keys), rows)
+        history = self.assessments[row["series"]].history
+        count = min(max((history.end - since).days // history.step + 1, 0), len(history))
+        dates = np.datetime64(history.end) + history.step * DAY * np.arange(1 - count, 1)
+        return dates, filled(history.values)[len(history) - count :]
 
     @cached_property
-    def ahead(self) -> dict[tuple[str, str], list[Row]]:
-        """By series and model, the fan at each of the marks."""
+    def ahead(self) -> Fans:
+        """The fan at each of the marks."""
         marked = self._table("forecasts").filter(pl.col("horizon").is_in(list(self.marks)))
-        found: dict[tuple[str, str], list[Row]] = {}
-        for fan in self.fans_of(marked, self.rows).sort("horizon").iter_rows(named=True):
-            found.setdefault((fan["series"], fan["model_id"]), []).append(fan)
-        return found
+        return by_series_and_model(self.fans_of(marked, self.rows).sort("horizon"))
 
     def _table(self, name: str) -> pl.DataFrame:
         if self.assuming is None:

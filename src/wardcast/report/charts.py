@@ -20,7 +20,7 @@ class Charts:
     def __init__(self, briefing: Briefing, rows: Sequence[Row]) -> None:
         outlook, past = briefing.outlook, briefing.past
         self.briefing = briefing
-        self.fans = by_series(briefing.fans(rows))
+        self.fans = briefing.fans(rows)
         self.nowcasts = by_series(briefing.fans_of(outlook.tables.get("nowcasts"), rows))
         self.past_fans = by_series(briefing.fans_of(past and past.forecasts.table, rows))
         self.suspects = by_series(briefing.named(outlook.tables["suspects"], rows))
@@ -29,7 +29,7 @@ class Charts:
 
     def coming(self, row: Row) -> Spec:
         briefing, name = self.briefing, row["series"]
-        fans = self.fans[name].filter(model_id=row["model_id"]).to_dicts()
+        fans = self.fans[name, row["model_id"]]
         start = row["level_date"] - timedelta(briefing.step * min(max(4 * len(fans), 30), 120))
         # A repeated release has placeholders for its new dates, which the assessment has cut off.
         is_shown = pl.col("date").is_between(start, briefing.assessments[name].reported.end)
@@ -43,7 +43,8 @@ class Charts:
         if nowcasts and nowcasts[-1]["date"] == row["level_date"]:
             opening = nowcasts[-1]
         elif row["is_estimate"]:
-            estimates = briefing.assessed([row]).filter(is_shown)
+            dates, values = briefing.assessed(row, since=start)
+            estimates = pl.DataFrame({"date": dates, "value": values})
         doubted = {suspect["date"] for suspect in suspects if suspect["suspect_column"] == "value"}
         marked = [report for report in reports if report["date"] in doubted]
         coming = [opening | {"origin": briefing.outlook.origin}, *fans]

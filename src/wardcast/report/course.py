@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wardcast.assessment.reproduction import STAY_NIGHTS, looks_infectious
+from wardcast.assessment.reproduction import STAY_NIGHTS
 from wardcast.report.briefing import Briefing
 from wardcast.report.rows import Row, unit
 from wardcast.report.suspects import on
@@ -60,7 +60,7 @@ def has_r_eff(briefing: Briefing, row: Row) -> bool:
     """It is shown only for what is said to be an infection, or behaves like one."""
     if row["r_eff"] is None or briefing.pace is None:
         return False
-    return briefing.pace.is_stated or looks_infectious(briefing.assessments[row["series"]].history)
+    return briefing.pace.is_stated or row["series"] in briefing.infectious
 
 
 def phase(row: Row) -> str | None:

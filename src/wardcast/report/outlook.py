@@ -106,8 +106,7 @@ class _Panes:
 
     def detail(self, rows: Sequence[Row]) -> list[page.Block]:
         briefing, charts = self.briefing, self.charts
-        fans = pl.concat(charts.fans[row["series"]] for row in rows)
-        numbers = page.table(tables.by_date_table(fans, rows).drop("Site"), _FORMATS)
+        numbers = page.table(tables.by_date_table(charts.fans, rows).drop("Site"), _FORMATS)
         blocks = ["" if briefing.is_plan else course(briefing, rows[0])]
         blocks.append(page.details("The numbers, date by date", numbers))
         if suspects := [charts.suspects[row["series"]] for row in rows if row["series"] in charts.suspects]:

@@ -33,7 +33,7 @@ def plan_workbook(briefing: Briefing, warnings: Sequence[str], notes: Sequence[s
     """Programs read the first sheet, and headings in the first row, so the words have their own sheet."""
     title, subtitle = briefing.heading
     warnings, words = [f"Warning: {warning}" for warning in warnings], in_words(briefing)
-    steps = len(briefing.fans(briefing.rows[:1]).unique("date"))
+    steps = max(map(len, briefing.fans(briefing.rows[:1]).values()))
     most_dated = _MOST_DATED_ROWS // steps // max(len(briefing.what_ifs), 1)
     if len(briefing.rows) > most_dated:
         cut = f"The sheets by date have the first {most_dated:,} series. The Parquet files have them all."

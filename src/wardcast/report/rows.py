@@ -11,6 +11,7 @@ from wardcast.data.panel import Panel
 from wardcast.wording import day_text
 
 Row = dict[str, Any]
+Fans = dict[tuple[str, str], list[Row]]  # by series and model; a few rows are quicker in a list than a table
 FAN_LEVELS = {"0.05": "low", "0.25": "q1", "0.5": "median", "0.75": "q3", "0.95": "high"}
 
 
@@ -43,6 +44,13 @@ def fan_rows(forecasts: Forecasts) -> pl.DataFrame:
 
 def by_series(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
     return {str(name): part for (name,), part in rows.partition_by("series", as_dict=True).items()}
+
+
+def by_series_and_model(fans: pl.DataFrame) -> Fans:
+    found: Fans = {}
+    for fan in fans.iter_rows(named=True):
+        found.setdefault((fan["series"], fan["model_id"]), []).append(fan)
+    return found
 
 
 def unit(panel: Panel) -> str:

@@ -8,7 +8,7 @@ from wardcast.beds.measures import MEASURE
 from wardcast.pipeline.risk import AT_RISK, LIKELY, SURE
 from wardcast.report.briefing import TITLES, Briefing, is_provided
 from wardcast.report.course import has_r_eff, phase
-from wardcast.report.rows import Row, labelled
+from wardcast.report.rows import Fans, Row, labelled
 from wardcast.report.standing import in_full, status_text
 from wardcast.report.suspects import recent_episodes
 from wardcast.wording import amount, chance_text, span, whole
@@ -111,14 +111,14 @@ def outlook_table(briefing: Briefing, rows: Sequence[Row]) -> pl.DataFrame:
     return _table(lines)
 
 
-def by_date_table(fans: pl.DataFrame, rows: Sequence[Row]) -> pl.DataFrame:
+def by_date_table(fans: Fans, rows: Sequence[Row]) -> pl.DataFrame:
     """The fans of these rows, in their order."""
-    labels = [(row["series"], row["model_id"], row["site"], TITLES.get(row[MEASURE])) for row in rows]
-    names = dict.fromkeys(("series", "model_id", "Site", "Measure"), pl.String)
-    table = pl.DataFrame(labels, names, orient="row").join(
-        fans, on=["series", "model_id"], maintain_order="left_right"
-    )
-    return _without_empty_columns(table.select("Site", "Measure", *_BY_DATE).rename(_BY_DATE))
+    lines = []
+    for row in rows:
+        labels = {"Site": row["site"], "Measure": TITLES.get(row[MEASURE])}
+        for fan in fans.get((row["series"], row["model_id"]), ()):
+            lines.append(labels | {title: fan[name] for name, title in _BY_DATE.items()})
+    return _table(lines)
 
 
 def stay_table(briefing: Briefing) -> pl.DataFrame:
@@ -160,5 +160,4 @@ def _table(lines: Sequence[Row]) -> pl.DataFrame:
 
 def _without_empty_columns(table: pl.DataFrame) -> pl.DataFrame:
     """Programs count on a column `Latest`, even where all beds were worked out and none reported."""
-    empty = [column.name for column in table if column.null_count() == len(table)]
-    return table.drop(name for name in empty if name != "Latest")
+    return pl.DataFrame([c for c in table if c.null_count() < len(table) or c.name == "Latest"])

@@ -4,15 +4,15 @@ from datetime import timedelta
 from itertools import islice
 
 import numpy as np
-import polars as pl
 from markupsafe import Markup
 
 from wardcast.beds.measures import MEASURE
 from wardcast.data.arrays import Floats
+from wardcast.pipeline.paths import Dates
 from wardcast.report import page
 from wardcast.report.briefing import CALM, TITLES, Briefing
 from wardcast.report.headline import worst_of_each_site
-from wardcast.report.rows import Row, by_series
+from wardcast.report.rows import Row
 from wardcast.report.standing import in_full, latest_text, risk_text, status_text
 from wardcast.report.suspects import recent_episodes
 from wardcast.wording import amount
@@ -26,6 +26,7 @@ _TILE = Markup(
     '<li class="tile {}"><p class="name"><span data-pane>{}</span> <b>{}</b></p>'
     f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" preserveAspectRatio="none" aria-hidden="true">{{}}</svg>{{}}</li>'
 )
+_DRAWN = ("low", "median", "high", "capacity")
 _KEY = {"past": "So far", "median": "Forecast", "band": "90% range"}
 
 
@@ -36,24 +37,30 @@ def site_tiles(briefing: Briefing) -> Markup:
     rows = [worst.get(site, of_site[0]) for site, of_site in islice(places.items(), _MOST_TILES)]
     origin, end = briefing.outlook.origin, briefing.end
     start = origin - max(_PAST_PER_FUTURE * (end - origin), timedelta(_LEAST_PAST_STEPS * briefing.step))
-    across = (_WIDTH * (pl.col("date") - start).dt.total_days() / (end - start).days).alias("x")
-    past = _arrays(briefing.assessed(rows).filter(across >= 0).select("series", across, "value"))
-    fans = briefing.fans(rows).filter(across >= 0, model_id=briefing.models[0])
-    coming = _arrays(fans.select("series", across, "low", "median", "high", "capacity"))
+    fans = briefing.fans(rows)
+
+    def across(days: Dates) -> Floats:
+        return np.asarray(_WIDTH * (days - np.datetime64(start)).astype(np.int64) / (end - start).days)
+
     doubted = {run["site"] for run in recent_episodes(briefing).values()}
-    tiles = Markup()
+    tiles = []
     for row in rows:
         badge = status_text(briefing, row).split()[0] if row["urgency"] == "over" else risk_text(row)
-        marks = _marks(past.get(row["series"]), coming[row["series"]])
+        dates, values = briefing.assessed(row, since=start)
+        fan = [step for step in fans[row["series"], row["model_id"]] if step["date"] >= start]
+        coming = {name: np.array([step[name] for step in fan], float) for name in _DRAWN}
+        coming["x"] = across(np.array([step["date"] for step in fan], "datetime64[D]"))
+        marks = _marks({"x": across(dates), "value": values}, coming)
         doubt = "Possible surge" if row["may_surge"] else "Suspect reports" * (row["site"] in doubted)
         lines = page.join([*_lines(briefing, row), doubt])
-        tiles += _TILE.format(row["urgency"], row["site"], badge.strip("–"), marks, lines)
+        tiles.append(_TILE.format(row["urgency"], row["site"], badge.strip("–"), marks, lines))
     labels = _KEY | (
         {"capacity": "Capacity, with the risk of passing it"} if briefing.outlook.has_capacity else {}
     )
     key = page.each('<span><i class="{0[0]}"></i>{0[1]}</span> ', labels.items())
     rest = f"The {len(places) - len(rows):,} least urgent have no chart here." * (len(places) > len(rows))
-    return page.join([Markup('<p class="key">{}</p><ul class="tiles">{}</ul>').format(key, tiles), rest])
+    listing = Markup('<p class="key">{}</p><ul class="tiles">{}</ul>').format(key, Markup().join(tiles))
+    return page.join([listing, rest])
 
 
 def _lines(briefing: Briefing, row: Row) -> list[str]:
@@ -66,15 +73,7 @@ def _lines(briefing: Briefing, row: Row) -> list[str]:
     return [f"Total of {row['parts']:,} sites" * bool(row["parts"]), latest, coming]
 
 
-def _arrays(rows: pl.DataFrame) -> dict[str, dict[str, Floats]]:
-    return {
-        name: {column.name: column.to_numpy() for column in part.drop("series")}
-        for name, part in by_series(rows).items()
-    }
-
-
-def _marks(past: dict[str, Floats] | None, fan: dict[str, Floats]) -> Markup:
-    past = past or {"x": np.empty(0), "value": np.empty(0)}
+def _marks(past: dict[str, Floats], fan: dict[str, Floats]) -> Markup:
     top = max(np.nanmax(np.concatenate([past["value"], fan["high"]])), 1e-9)
     capacity = fan["capacity"]
     limits = np.flatnonzero(np.isfinite(capacity))
