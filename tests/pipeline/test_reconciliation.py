@@ -7,7 +7,9 @@ from scipy.special import ndtri
 
 import wardcast
 from wardcast.data.forecasts import HUB_LEVELS
+from wardcast.pipeline import joint
 from wardcast.pipeline.reconciliation import scale_factors, scaled
+from wardcast.runs.progress import reporting_to
 
 LEVELS = np.array(HUB_LEVELS)
 DAYS, END = 100, date(2024, 3, 17)
@@ -80,3 +82,21 @@ def test_a_total_that_is_mostly_unreported_leaves_the_parts_as_they_were():
     rows = rows.filter((pl.col("site") != "site 0") | (pl.col("date") <= END - timedelta(5)))
     joined, apart = (forecast(rows, **own).filter(site="site 0") for own in ({"total": "site=Total"}, {}))
     assert joined["value"].to_numpy() == pytest.approx(apart["value"].to_numpy(), rel=0.02)
+
+
+def test_draws_that_are_too_many_to_keep_are_made_again_with_the_same_numbers(monkeypatch):
+    kept = wardcast.plan(small_sites(4), track_record=False).paths.table
+    monkeypatch.setattr(joint, "_MOST_KEPT", 0)
+    assert wardcast.plan(small_sites(4), track_record=False).paths.table.equals(kept)
+
+
+def test_a_large_plan_reports_its_progress_through_the_draws(monkeypatch):
+    def heard():
+        calls = []
+        with reporting_to(lambda *call: calls.append(call)):
+            wardcast.plan(small_sites(4), track_record=False)
+        return [(done, total) for label, done, total in calls if label == "Drawing futures"]
+
+    assert heard() == []
+    monkeypatch.setattr(joint, "_MANY_SERIES", 5)
+    assert heard() == [(0, 5), (4, 5), (5, 5)]  # the sites, and then their total

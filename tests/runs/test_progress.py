@@ -10,8 +10,8 @@ from wardcast.runs.progress import progress, reporting_to
 
 def work(task):
     with progress("Inner", 2) as advance:
-        advance()
-        advance()
+        advance(1)
+        advance(1)
     return {"tasks": pl.DataFrame({"task": task})}
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from wardcast.data.findings import Finding
 from wardcast.data.forecasts import Forecasts
-from wardcast.data.panel import Panel, key_rows
+from wardcast.data.panel import Panel, key_rows, rows_of
 from wardcast.evaluation.backtest import Backtest, run_backtest
 from wardcast.forecasters.interface import PooledModel
 from wardcast.pipeline.outlook import Outlook
@@ -29,16 +29,15 @@ def try_method(
     """None if the data is too short. A report that is probably wrong does not judge a forecast."""
     sites = sorted({today.place_of(key) for key in today.sites.series})
     is_sampled = len(sites) > _MOST_SITES
+    truth = today.believed
     if is_sampled:
         sample = key_rows(sites[:: len(sites) // _MOST_SITES + 1], today.places.keys)
-        known = replace(
-            known, rows=known.rows.join(sample, on=sample.columns, how="semi", maintain_order="left")
-        )
+        known, truth = (replace(panel, rows=rows_of(panel.rows, sample)) for panel in (known, truth))
     if not (origins := _recent_origins(known, today, max(settings.horizons))):
         return None
     if executor.workers is None and all(isinstance(model, PooledModel) for model in settings.models):
         executor = replace(executor, workers=1)  # on whole arrays it is done before processes would start
-    past = run_backtest(known, origins, settings.with_hub_levels(), executor, today.believed, method)
+    past = run_backtest(known, origins, settings.with_hub_levels(), executor, truth, method)
     if past is not None and is_sampled:
         past = _only_of(past, sample)  # the total of a sample is not the total
     return past if past is not None and len(past.scores.table) else None
@@ -70,11 +69,8 @@ def _recent_origins(known: Panel, today: Outlook, horizon: int) -> list[date]:
 
 
 def _only_of(past: Backtest, sites: pl.DataFrame) -> Backtest:
-    def kept(table: pl.DataFrame) -> pl.DataFrame:
-        return table.join(sites, on=sites.columns, how="semi", maintain_order="left")
-
     return past._replace(
-        forecasts=replace(past.forecasts, table=kept(past.forecasts.table)),
-        scores=past.scores._replace(table=kept(past.scores.table)),
-        risks=None if past.risks is None else kept(past.risks),
+        forecasts=replace(past.forecasts, table=rows_of(past.forecasts.table, sites)),
+        scores=past.scores._replace(table=rows_of(past.scores.table, sites)),
+        risks=None if past.risks is None else rows_of(past.risks, sites),
     )

@@ -53,7 +53,7 @@ class Suspect(NamedTuple):
 
 @dataclass(frozen=True)
 class Assessment:
-    """What has been happening in one series. Models, the outlook and the report all read this."""
+    """What has been happening in one series. Every model sees its history; `auto` does not read its trend."""
 
     reported: History  # at face value, with any nowcast's medians
     history: History  # the likelier reading of it, which ends earlier if the last reports were left out

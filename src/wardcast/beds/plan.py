@@ -1,6 +1,6 @@
 """A plan from one origin: a forecast whose series have a measure, with stays, nesting and what-ifs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -16,7 +16,7 @@ from wardcast.data.forecasts import HUB_LEVELS, check_levels
 from wardcast.data.panel import Panel
 from wardcast.pipeline.capacity import Schedule, capacity_at, with_capacity
 from wardcast.pipeline.capacity_screening import screen_capacities
-from wardcast.pipeline.joint import quantile_table, sample_table, with_totals
+from wardcast.pipeline.joint import drawing, quantile_table, sample_table, with_totals
 from wardcast.pipeline.origin import OriginForecast, run_origin, side_by_side
 from wardcast.pipeline.outlook import Outlook
 from wardcast.pipeline.paths import DRAWS, Batch
@@ -61,8 +61,9 @@ def make_plan(
     if not (by_measure := _forecast_measures(region, schedules, settings, executor or Executor(1))):
         return None
     of_sites = side_by_side(list(by_measure.values()))
-    margins = of_sites.margins(settings.models[0].name)
-    grid = Grid.of(margins, with_beds=request.stay is not None and "admissions" in by_measure)
+    adds_beds = request.stay is not None and "admissions" in by_measure
+    grids = {name: Grid.of(margins, adds_beds) for name, margins in of_sites.margins.items()}
+    margins, grid = of_sites.margins[settings.models[0].name], grids[settings.models[0].name]
     stays, on_stays = estimate_stays(grid, region, request.stay)
     within, on_nesting = nesting(region)
     with_beds = replace(of_sites, assessments=[*derived_beds(grid, stays), *of_sites.assessments])
@@ -71,10 +72,10 @@ def make_plan(
 
     tables = [stay_table(region, grid, stays)]
     for model in settings.models:
-        draws = draw_plan(model, by_measure, region, stays, within, grid.measures, settings)
+        draws = draw_plan(model, of_sites, by_measure, grids[model.name], region, stays, within, settings)
         tables += _plan_tables(draws, issued, limits, settings, request.keeps_paths)
         for what_if in request.what_ifs:
-            tables += _what_if_tables(what_if, draws, region, issued, limits, settings)
+            tables.append(_what_if_tables(what_if, draws, region, issued, limits, settings))
     issued = replace(issued, tables={**issued.tables, **gather(tables)})
     findings = [*region.findings, *on_nesting, *on_stays, *passed_dates(request.what_ifs, region.origin)]
     return Outlook(region.places, region.observed(), issued, limits.capacities, suspect_capacities, findings)
@@ -120,13 +121,17 @@ def _forecast_measures(
 
 def _plan_tables(
     draws: PlanDraws, issued: OriginForecast, limits: Limits, settings: ForecastSettings, keeps_paths: bool
-) -> Iterator[Tables]:
+) -> list[Tables]:
     cells = len(issued.assessments) * len(draws.grid.dates)
     paths = min(max(_MOST_PATH_ROWS // cells, _LEAST_PATHS), DRAWS)
-    for batch in with_totals((part.batch() for part in draws), issued.totals, draws.grid.dates):
-        yield _summary(batch, draws.model, issued, limits, settings)
-        if keeps_paths:
-            yield {"paths": sample_table(batch, issued.layout, draws.model, issued.step, paths)}
+    tables = []
+    with drawing(len(issued.assessments)) as advance:
+        for batch in with_totals((part.batch() for part in draws), issued.totals, draws.grid.dates):
+            tables.append(_summary(batch, draws.model, issued, limits, settings))
+            if keeps_paths:
+                tables.append({"paths": sample_table(batch, issued.layout, draws.model, issued.step, paths)})
+            advance(len(batch.keys))
+    return tables
 
 
 def _what_if_tables(
@@ -136,7 +141,7 @@ def _what_if_tables(
     issued: OriginForecast,
     limits: Limits,
     settings: ForecastSettings,
-) -> Iterator[Tables]:
+) -> Tables:
     """A what-if changes the plan's own draws, so that it differs from the plan by its assumption alone."""
     check_what_if(what_if, draws.grid, region.places, region.origin)
     limits = replace(limits, capacities=capacities_under(what_if, limits.capacities, issued.totals))
@@ -145,11 +150,13 @@ def _what_if_tables(
         replace(part, draws=draws_under(what_if, part, region.places, region.origin, rng)).batch()
         for part in draws
     )
-    for batch in with_totals(changed, issued.totals, draws.grid.dates):
-        tables = _summary(batch, draws.model, issued, limits, settings)
-        yield {
-            f"{WHAT_IF}_{name}": rows.select(label.alias(WHAT_IF), pl.all()) for name, rows in tables.items()
-        }
+    parts = []
+    with drawing(len(issued.assessments)) as advance:
+        for batch in with_totals(changed, issued.totals, draws.grid.dates):
+            parts.append(_summary(batch, draws.model, issued, limits, settings))
+            advance(len(batch.keys))
+    tables = gather(parts)
+    return {f"{WHAT_IF}_{name}": rows.select(label.alias(WHAT_IF), pl.all()) for name, rows in tables.items()}
 
 
 def _summary(

@@ -18,7 +18,7 @@ from wardcast.data.history import History
 from wardcast.forecasters.interface import AnyModel
 from wardcast.numerics.gaps import bridged
 from wardcast.pipeline.joint import JointDraws
-from wardcast.pipeline.origin import OriginForecast, side_by_side
+from wardcast.pipeline.origin import OriginForecast
 from wardcast.pipeline.paths import Batch, Draws, Margins
 from wardcast.pipeline.reconciliation import TopDown, forecast_totals
 from wardcast.pipeline.settings import ForecastSettings
@@ -69,17 +69,16 @@ class PlanDraws:
 
 def draw_plan(
     model: AnyModel,
+    of_sites: OriginForecast,
     by_measure: Mapping[str, OriginForecast],
+    grid: Grid,
     region: Region,
     stays: Stays | None,
     within: Mapping[str, str],
-    measures: Sequence[str],
     settings: ForecastSettings,
 ) -> PlanDraws:
     """The forecasts of sites and of totals are moved toward stock and flow, and then drawn jointly."""
-    of_sites = side_by_side(list(by_measure.values()))
-    margins = of_sites.margins(model.name)
-    grid = Grid.of(margins, with_beds="beds" in measures)
+    margins = of_sites.margins[model.name]
     of_totals = [
         forecast_totals(model, issued, margins, region.places.totals_of(issued.series), settings)
         for issued in by_measure.values()
@@ -87,7 +86,7 @@ def draw_plan(
     top_down = _totals_toward_flow([forecasts for forecasts in of_totals if forecasts], stays)
     rng, staying = (rng_for(settings.seed, name, model.name, region.origin) for name in ("plan", "beds"))
     joint = JointDraws(
-        _toward_flow(grid, stays), of_sites.past_errors(model.name), top_down, rng, len(measures)
+        _toward_flow(grid, stays), of_sites.past_errors(model.name), top_down, rng, len(grid.measures)
     )
     return PlanDraws(model.name, grid, stays, within, joint, staying)
 
@@ -132,7 +131,7 @@ def _projection(
     values: Draws, grid: Grid, stays: Stays | None, within: Mapping[str, str], rng: np.random.Generator
 ) -> Projection:
     is_forecast, count = grid.is_forecast, len(grid.dates)
-    draws = np.ascontiguousarray(values).reshape(*is_forecast.shape[:2], -1, count)
+    draws = values.reshape(*is_forecast.shape[:2], -1, count)
     reports = bridged(grid.values.reshape(len(grid.series), -1)).reshape(grid.values.shape)[..., -count:]
     is_reported = ~is_forecast & is_forecast.any(axis=2, keepdims=True)
     np.copyto(draws, reports.clip(0).astype(np.float32)[:, :, None], where=is_reported[:, :, None])

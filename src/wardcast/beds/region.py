@@ -136,6 +136,8 @@ def _beside(panel: Panel, other: Panel, name: str) -> pl.DataFrame:
     """A panel's rows with another's values as a column, each in the version that was current then."""
     on = [*panel.keys, "date"]
     rows = panel.rows.drop(name, strict=False)
+    if not panel.versioned and rows.select(on).equals(other.rows.select(on)):  # as when they share a table
+        return rows.with_columns(other.rows["value"].alias(name))
     if not panel.versioned:
         values = other.rows.select(*on, pl.col("value").alias(name))
         return rows.join(values, on=on, how="left", maintain_order="left")

@@ -94,6 +94,7 @@ def sites_differ(evidence: Evidence, outlook: Outlook) -> Iterator[Finding]:
     series = rows.group_by(keys, maintain_order=True).agg(_dates="date", _values=value)
     newest = pl.col("_values").list.tail(_EQUAL_REPORTS)
     series = series.filter(newest.list.len() == _EQUAL_REPORTS, newest.list.n_unique() > 2)
+    series = series.filter(newest.is_duplicated())
     alike: dict[tuple[object, ...], list[tuple[Key, dict[date, float]]]] = {}
     for *key, dates, values in series.iter_rows():
         measure = key[len(outlook.places.keys) :]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -84,16 +85,15 @@ def histories(known: Panel, holidays: str | None = None) -> list[History]:
     table = known.table
     if table.is_empty():
         return []
-    lengths = table.select(pl.struct(known.keys).rle_id().rle()).to_series().struct.field("len").to_numpy()
-    starts = np.cumsum(lengths, dtype=np.int64) - lengths
-    days = table["date"].to_physical().to_numpy()
+    starts = known.series_numbers.search_sorted(pl.Series(range(len(known.series) + 1))).to_list()
+    days = table["date"].to_physical().to_numpy().astype(np.int64)
     names = [name for name in ("value", "population", *known.covariates) if name in table.columns]
     columns = {name: table[name].to_numpy() for name in names}
     if STAND_IN in table.columns and STAND_IN not in known.keys:
         columns[STAND_IN] = table[STAND_IN].to_numpy()
     found = []
-    for key, start, length in zip(table.select(known.keys)[starts].iter_rows(), starts, lengths, strict=True):
-        rows = slice(start, start + length)
+    for key, (start, stop) in zip(known.series, pairwise(starts), strict=True):
+        rows = slice(start, stop)
         if np.isfinite(columns["value"][rows]).any():
             own = {name: column[rows] for name, column in columns.items()}
             found.append(_history(known, key, days[rows], own, holidays))
@@ -103,12 +103,16 @@ def histories(known: Panel, holidays: str | None = None) -> list[History]:
 def _history(
     known: Panel, key: tuple[str, ...], days: Ints, columns: dict[str, Floats], holidays: str | None
 ) -> History:
-    first, last = days[np.isfinite(columns["value"])][[0, -1]]
-    on_grid = (days >= first) & (days <= last) & ((days - first) % known.step == 0)
+    reported = np.isfinite(columns["value"]).nonzero()[0]
+    rows: slice | Ints = slice(reported[0], reported[-1] + 1)
+    times, last = days[rows] - days[reported[0]], days[reported[-1]]
+    if known.step > 1:  # rows without a value may fall on other weekdays
+        on_grid = np.flatnonzero(times % known.step == 0)
+        rows, times = reported[0] + on_grid, times[on_grid] // known.step
 
     def gridded(column: Floats) -> Floats:
-        values = np.full((last - first) // known.step + 1, np.nan)
-        values[(days[on_grid] - first) // known.step] = column[on_grid]
+        values = np.full(times[-1] + 1, np.nan)
+        values[times] = column[rows]
         values.flags.writeable = False
         return values
 

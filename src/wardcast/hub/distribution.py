@@ -37,7 +37,7 @@ class Distribution:
     @classmethod
     def of(cls, panel: Panel, dates: list[date], run: OriginForecast, model: str) -> Self:
         """For the series that were forecast."""
-        series, forecast = run.histories, run.margins(model)
+        series, forecast = run.histories, run.margins[model]
         as_reported = {history.key: history for history in histories(panel)}
         reported = np.array([_reported(as_reported[history.key], dates) for history in series])
         quantiles = np.repeat(reported[..., None], len(forecast.levels), axis=2)

@@ -12,7 +12,7 @@ from wardcast.errors import InputError
 from wardcast.forecasters.interface import AnyModel
 from wardcast.pipeline.capacity import Schedule, flat_schedule, overruled, schedule_in, with_capacity
 from wardcast.pipeline.capacity_screening import screen_capacities
-from wardcast.pipeline.joint import JointDraws, quantile_table, with_totals
+from wardcast.pipeline.joint import JointDraws, drawing, quantile_table, with_totals
 from wardcast.pipeline.origin import OriginForecast, run_origin
 from wardcast.pipeline.outlook import Outlook
 from wardcast.pipeline.places import NamedTotal, Places, find_places
@@ -53,7 +53,7 @@ def make_outlook(
     if not of_sites.assessments:
         return None
     of_sites = of_sites.with_trends()
-    issued = with_assessed_totals(of_sites, places, of_sites.margins(settings.models[0].name))
+    issued = with_assessed_totals(of_sites, places, of_sites.margins[settings.models[0].name])
     limits = Limits.of(issued, [schedule], request.alert_at)
     reproduction = reproduction_columns(issued.histories, request.interval)
     by_model = [_tables(model, of_sites, issued, limits, reproduction, settings) for model in settings.models]
@@ -99,20 +99,21 @@ def _tables(
     settings: ForecastSettings,
 ) -> Tables:
     """One model's forecasts and risks. A site keeps the model's own quantiles, unless its total moved it."""
-    margins, layout = of_sites.margins(model.name), issued.layout
+    margins, layout = of_sites.margins[model.name], issued.layout
     top_down = forecast_totals(model, of_sites, margins, issued.totals, settings)
     draws = JointDraws(
         margins, of_sites.past_errors(model.name), top_down, rng_for(settings.seed, "outlook", model.name)
     )
     parts = [] if top_down else [{"forecasts": of_sites.tables["forecasts"].filter(model_id=model.name)}]
     assessed = {assessment.history.key: assessment for assessment in issued.assessments}
-    for batch in with_totals(draws, issued.totals, margins.dates):
-        tables = risk_tables(batch, limits, layout, model.name, issued.step)
-        tables["outlook"] = tables["outlook"].hstack(
-            trend_columns(batch, [assessed[key] for key in batch.keys])
-        )
-        if top_down or batch.keys[0] in issued.totals:
-            tables["forecasts"] = quantile_table(batch, layout, model.name, issued.step, margins.levels)
-        parts.append(tables)
+    with drawing(len(assessed)) as advance:
+        for batch in with_totals(draws, issued.totals, margins.dates):
+            tables = risk_tables(batch, limits, layout, model.name, issued.step)
+            trends = trend_columns(batch, [assessed[key] for key in batch.keys])
+            tables["outlook"] = tables["outlook"].hstack(trends)
+            if top_down or batch.keys[0] in issued.totals:
+                tables["forecasts"] = quantile_table(batch, layout, model.name, issued.step, margins.levels)
+            parts.append(tables)
+            advance(len(batch.keys))
     tables = gather(parts)
     return tables | {"outlook": tables["outlook"].hstack(reproduction)}

@@ -1,7 +1,8 @@
 """Joint draws of sites and of their totals, a batch at a time, since all at once would not fit in memory."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,13 +17,17 @@ from wardcast.pipeline.paths import DRAWS, Batch, Dates, Draws, Margins, draw_ch
 from wardcast.pipeline.places import Totals
 from wardcast.pipeline.reconciliation import TopDown, scale_factors, scaled
 from wardcast.pipeline.tables import Layout
+from wardcast.runs.progress import progress
+
+_MOST_KEPT = 250_000_000  # series × draws × dates, which take a gigabyte
+_MANY_SERIES = 1000  # fewer are drawn before a bar could be read
 
 
 @dataclass(frozen=True)
 class JointDraws:
     """One model's draws of all sites, reconciled with any forecasts of their totals.
 
-    Each pass over it makes the batches anew, and gives the same numbers.
+    Each pass over it gives the same numbers, in batches of its own.
     """
 
     margins: Margins
@@ -33,7 +38,7 @@ class JointDraws:
 
     def __iter__(self) -> Iterator[Batch]:
         if self.top_down is None:
-            yield from self._unreconciled()
+            yield from self._draw()
             return
         total_of = {part: row for row, parts in enumerate(self.top_down.totals.values()) for part in parts}
         is_count = {history.key: history.is_count for history in self.margins.series}
@@ -44,8 +49,17 @@ class JointDraws:
             whole = np.array([is_count[key] for key in batch.keys])
             yield replace(batch, values=scaled(batch.values, factors, whole, rounding))
 
-    def _unreconciled(self) -> Iterator[Batch]:
+    def _draw(self) -> Iterator[Batch]:
         return draw_chunks(self.margins, self.past_errors, deepcopy(self.rng), measures=self.measures)
+
+    def _unreconciled(self) -> Iterable[Batch]:
+        """Reconciling takes two passes, so the draws are kept if they fit in memory."""
+        cells = len(self.margins.series) * DRAWS * len(self.margins.dates)
+        return self._kept if cells <= _MOST_KEPT else self._draw()
+
+    @cached_property
+    def _kept(self) -> list[Batch]:
+        return list(self._draw())
 
     @cached_property
     def _factors(self) -> Draws:
@@ -68,7 +82,7 @@ def with_totals(batches: Iterable[Batch], totals: Totals, dates: Dates) -> Itera
     for row, parts in enumerate(totals.values()):
         for part in parts:
             totals_of[part].append(row)
-    sums = np.zeros((len(totals), DRAWS, len(dates)), np.float32)
+    sums = np.zeros((len(totals), len(dates), DRAWS), np.float32).transpose(0, 2, 1)  # as draws lie in memory
     is_forecast = np.zeros((len(totals), len(dates)), bool)
     for batch in batches:
         yield batch
@@ -80,6 +94,11 @@ def with_totals(batches: Iterable[Batch], totals: Totals, dates: Dates) -> Itera
                     is_forecast[row] |= forecast_dates
     if totals:
         yield Batch(list(totals), dates, sums, is_forecast & np.isfinite(sums[:, 0]))
+
+
+def drawing(series: int) -> AbstractContextManager[Callable[[int], None]]:
+    """Shows the progress through many series. It gives the function to call with the size of each batch."""
+    return progress("Drawing futures", series) if series >= _MANY_SERIES else nullcontext(lambda _: None)
 
 
 def quantile_table(batch: Batch, layout: Layout, model: str, step: int, levels: Floats) -> pl.DataFrame:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -52,9 +52,14 @@ class OriginForecast:
         """The series as the models saw them."""
         return [assessment.history for assessment in self.assessments]
 
-    def margins(self, model: str) -> Margins:
-        rows = self.tables["forecasts"].filter(model_id=model)
-        return Margins.of(Forecasts(rows, self.layout.keys), self.histories)
+    @cached_property
+    def margins(self) -> dict[str, Margins]:
+        """Each model's forecasts of these series."""
+        rows, keys = self.tables["forecasts"], self.layout.keys
+        return {
+            model: Margins.of(Forecasts(rows.filter(model_id=model), keys), self.histories)
+            for model in rows["model_id"].unique(maintain_order=True)
+        }
 
     def with_trends(self) -> Self:
         """The papers' intervals have no use for the trend, so the assessment may have left it out."""

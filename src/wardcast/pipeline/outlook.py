@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from wardcast.data.findings import Finding, Key
-from wardcast.data.panel import Panel, key_rows, series_label
+from wardcast.data.panel import Panel, key_rows, same_as_neighbour, series_label
 from wardcast.pipeline.capacity import Capacities
 from wardcast.pipeline.origin import OriginForecast
-from wardcast.pipeline.places import Places, with_sums
+from wardcast.pipeline.places import Places, summed, with_sums
 from wardcast.pipeline.risk import AT_RISK, LIKELY
 from wardcast.runs.executor import Tables
 from wardcast.wording import quoted
@@ -57,25 +57,23 @@ class Outlook:
     @cached_property
     def believed(self) -> Panel:
         """The sites' data without the reports that are probably wrong, and those of a repeated release."""
-        keys, histories = self.keys, self.issued.histories
+        keys, table, numbers = self.keys, self.sites.table, self.sites.series_numbers
+        end_of = {history.key: history.end for history in self.issued.histories}
+        ends = pl.Series([end_of.get(key, date.max) for key in self.sites.series], dtype=pl.Date)
         wrong = self.tables["suspects"].filter(pl.col("chance_real") < 0.5, suspect_column="value")
-        ends = key_rows((history.key for history in histories), keys).with_columns(
-            _end=pl.Series([history.end for history in histories], dtype=pl.Date)
-        )
-        rows = self.sites.table.select(*keys, "date", "value").drop_nulls("value")
-        rows = rows.join(wrong, on=[*keys, "date"], how="anti", maintain_order="left")
-        rows = rows.join(ends, on=keys, how="left", maintain_order="left")
-        return replace(
-            self.sites, rows=rows.filter(pl.col("date") <= pl.coalesce("_end", "date")).drop("_end")
-        )
+        wrong = wrong.join(key_rows(self.sites.series, keys).with_row_index("_series"), on=keys)
+        rows = table.select(*keys, "date", "value", _series=numbers)
+        rows = rows.filter(pl.col("value").is_not_null(), pl.col("date") <= ends.gather(numbers))
+        rows = rows.join(wrong, on=["_series", "date"], how="anti", maintain_order="left")
+        return replace(self.sites, rows=rows.drop("_series"))
 
     @cached_property
     def latest(self) -> pl.DataFrame:
         """For each series and total: `latest_value`, `latest_date`, and `capacity_now` at the origin."""
-        rows = with_sums(self.believed, self.issued.totals, self.origin).rows
-        latest = rows.group_by(self.keys, maintain_order=True).agg(
-            latest_value=pl.col("value").last(), latest_date=pl.col("date").last()
-        )
+        rows, totals = self.believed.rows, self.issued.totals
+        parts = [rows, summed(rows, self.keys, totals)] if totals else [rows]
+        last_rows = pl.concat(part.filter(~same_as_neighbour(part, self.keys, -1)) for part in parts)
+        latest = last_rows.select(*self.keys, latest_value="value", latest_date="date").sort(self.keys)
         now = key_rows(self.capacities.keys, self.keys).with_columns(
             capacity_now=pl.Series(self.capacities.values[:, 0], nan_to_null=True)
         )

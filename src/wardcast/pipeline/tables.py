@@ -12,6 +12,7 @@ from wardcast.data.arrays import Floats, Ints
 from wardcast.data.findings import Key
 from wardcast.data.forecasts import quantile_rows
 from wardcast.data.history import History
+from wardcast.data.panel import sort_rows
 from wardcast.forecasters.interface import Prediction
 from wardcast.pipeline.paths import DAY, Dates
 from wardcast.runs.executor import Tables
@@ -129,6 +130,6 @@ def in_order(tables: Tables, keys: Sequence[str]) -> Tables:
     """Sorted by model, series and origin, so that the order does not show how the work was cut."""
     order = ["model_id", *keys, "reference_date"]
     return {
-        name: table.sort([column for column in order if column in table.columns], maintain_order=True)
+        name: sort_rows(table, [column for column in order if column in table.columns])
         for name, table in tables.items()
     }

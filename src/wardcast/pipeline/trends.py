@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from wardcast.assessment.assess import Assessment
+from wardcast.assessment.counts import median
 from wardcast.assessment.generation import GenerationInterval
 from wardcast.assessment.reproduction import estimate_reproductions
 from wardcast.assessment.trend import trend_of
@@ -49,19 +50,19 @@ def trend_columns(paths: Batch, assessments: Sequence[Assessment]) -> pl.DataFra
         window = window & ~disturbed_days(country, paths.dates)
     weekdays = np.array([trend.weekdays for trend in trends])
     weights = window * np.take_along_axis(weekdays, leads // step % weekdays.shape[1], axis=1)
-    coming = (np.nan_to_num(paths.values) @ window[:, :, None].astype(np.float32))[..., 0]
+    coming = (np.fmax(paths.values, 0) @ window[:, :, None].astype(np.float32))[..., 0]
     if_steady = level * weights.sum(axis=1)
     moves = coming - if_steady[:, None]
     # Today's level is itself an estimate: a forecast that only returns from a noisy one is no trend.
     scores = np.log(np.maximum(coming, _NONE) / np.maximum(if_steady, 10 * _NONE)[:, None]) / error[:, None]
-    move, chance = np.median(moves, axis=1), ndtr(scores).mean(axis=1)
+    move, chance = median(moves), ndtr(scores).mean(axis=1)
     with np.errstate(all="ignore"):
         weeks = (weights * leads).sum(axis=1) / weights.sum(axis=1) / 7
         change = np.where(if_steady > 0, (1 + move / if_steady) ** (1 / weeks) - 1, np.nan)
         doubling = 7 * np.log(2) / np.log1p(change)
     # A change of less than one person is none, whatever share of the count it is.
     small = (np.abs(change) <= _SMALL_CHANGE) | (np.abs(move) < unit)
-    sure = np.median(np.abs(moves), axis=1) <= np.maximum(2 * _SMALL_CHANGE * if_steady, unit)
+    sure = median(np.abs(moves)) <= np.maximum(2 * _SMALL_CHANGE * if_steady, unit)
     may_surge = np.array([assessment.may_surge for assessment in assessments])
     words = np.select(
         [

@@ -77,7 +77,10 @@ def find_subtotals(frame: pl.DataFrame) -> dict[str, list[str]]:
 
 
 def _compare_with_the_rest(frame: pl.DataFrame) -> pl.DataFrame:
-    """For each label, the shares of its groups in which it is the largest, the exact sum, or near the sum."""
+    """For each label, the share of its groups in which it is the largest.
+
+    A label that mostly is also gets the shares in which it is the exact sum, or near the sum.
+    """
     value, rest, rival, count = pl.col("value"), pl.col("rest"), pl.col("rival"), pl.col("count")
     groups = frame.group_by("group").agg(
         all=value.sum(), count=value.count(), top=value.max(), second=value.top_k(2).min(), rows=pl.len()
@@ -92,8 +95,9 @@ def _compare_with_the_rest(frame: pl.DataFrame) -> pl.DataFrame:
     exact = (value > rival) & ((rest - multiple * value).abs() <= _ROUNDING * value)
     slack = pl.max_horizontal(UNASSIGNED * rest, _FEW) + _HIDDEN * (pl.col("rows") - count)
     near = (value >= _CLEAR_LEAD * rival) & (value - rest).is_between(-UNASSIGNED / 4 * rest, slack)
-    comparisons = frame.group_by("label", maintain_order=True).agg(
-        largest=(value >= rival).mean(),
+    largest = frame.group_by("label").agg(largest=(value >= rival).mean())
+    leaders = frame.join(largest.filter(pl.col("largest") >= MOSTLY), on="label", how="semi")
+    comparisons = leaders.group_by("label").agg(
         groups=telling.sum(),
         exact=exact.filter(telling).mean(),
         near=near.filter(rest > rival).mean(),
@@ -103,7 +107,7 @@ def _compare_with_the_rest(frame: pl.DataFrame) -> pl.DataFrame:
         plain=(multiple == 1).filter(telling).all(),
         others=count.max() - 1,
     )
-    return comparisons.fill_null(0)
+    return largest.join(comparisons, on="label", how="left").fill_null(0)
 
 
 def _by_label(frame: pl.DataFrame) -> tuple[list[str], Floats]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import io
 import sys
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -21,7 +22,8 @@ def digest(*things: object) -> str:
     sha = hashlib.sha256()
     for piece in _pieces(things, {}):
         data = piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece
-        sha.update(len(data).to_bytes(8, "little") + data)
+        sha.update(len(data).to_bytes(8, "little"))
+        sha.update(data)
     return sha.hexdigest()
 
 
@@ -36,7 +38,9 @@ def _pieces(thing: object, seen: dict[int, object]) -> Iterator[str | bytes]:
     if isinstance(thing, pl.DataFrame):
         yield str(thing.schema)
         for chunk in thing.iter_slices(500_000):
-            yield chunk.write_csv(include_header=False)
+            buffer = io.BytesIO()
+            chunk.write_csv(buffer, include_header=False)
+            yield buffer.getvalue()
     elif isinstance(thing, np.ndarray) and thing.dtype != object:
         yield f"{thing.dtype}{thing.shape}"
         yield thing.tobytes()

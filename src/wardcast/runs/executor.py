@@ -74,7 +74,7 @@ class Executor:
                 if i in paths:
                     _save(paths[i], tables)
                 results[i] = tables
-                advance()
+                advance(1)
         return [results[i] for i in range(len(tasks))]
 
     def _paths(self, work: object, tasks: Sequence[object]) -> dict[int, Path]:

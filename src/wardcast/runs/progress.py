@@ -24,16 +24,16 @@ def reporting_to(listener: Listener) -> Iterator[None]:
 
 
 @contextmanager
-def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[], None]]:
-    """Gives the function to call as each of `total` tasks ends.
+def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
+    """Gives the function to call with the number of tasks that have just ended, of `total`.
 
     Of nested loops, the outermost that has several tasks is the one shown.
     """
     with _display(total) as show:
 
-        def advance() -> None:
+        def advance(count: int) -> None:
             nonlocal done
-            done += 1
+            done += count
             show(label, done, total)
 
         show(label, done, total)

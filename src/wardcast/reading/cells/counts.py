@@ -142,10 +142,12 @@ def _without_codes(table: Table, values: pl.Series, known_from: pl.Series | None
     suspect = values.is_in([-99.0, *_NEGATIVE_CODES, *_NINES]).fill_null(False)
     if not suspect.any():
         return values
-    lowest, highest, count = _range_so_far(values.set(suspect, None), known_from)
+    lowest, highest, count = _range_so_far(values, suspect, known_from)
+    candidates = values.filter(suspect)
     # Among other corrections, -99 may be one more.
-    below = values < (_FAR_ABOVE * lowest).clip(_NEVER_A_CORRECTION, 0)
-    coded = suspect & (below | ((values > _FAR_ABOVE * highest) & (count >= _HABIT)))
+    below = candidates < (_FAR_ABOVE * lowest).clip(_NEVER_A_CORRECTION, 0)
+    above = (candidates > _FAR_ABOVE * highest) & (count >= _HABIT)
+    coded = suspect.clone().scatter(suspect.arg_true(), below | above)
     if coded.any():
         row = first_true(coded)
         table.note(
@@ -155,14 +157,14 @@ def _without_codes(table: Table, values: pl.Series, known_from: pl.Series | None
     return values.set(coded.fill_null(False), None)
 
 
-def _range_so_far(values: pl.Series, known_from: pl.Series | None) -> list[pl.Series]:
-    """For each row, the lowest, the highest and the number of the values that were known with it.
+def _range_so_far(values: pl.Series, suspect: pl.Series, known_from: pl.Series | None) -> list[pl.Series]:
+    """For each suspect row, the lowest, the highest and the number of the other values known with it.
 
     A later value then never changes how an earlier one was read. The very first rows have nothing before
     them, and go by the first few values.
     """
     days = pl.zeros(len(values), pl.Int32, eager=True) if known_from is None else known_from.to_physical()
-    rows = pl.DataFrame({"day": days.fill_null(strategy="max"), "value": values})
+    rows = pl.DataFrame({"day": days.fill_null(strategy="max"), "value": values.set(suspect, None)})
     value = pl.col("value")
     by_day = rows.group_by("day").agg(low=value.min(), high=value.max(), count=value.count()).sort("day")
     so_far = by_day.with_columns(
@@ -173,4 +175,5 @@ def _range_so_far(values: pl.Series, known_from: pl.Series | None) -> list[pl.Se
     figures = pl.col("low", "high", "count")
     enough = pl.col("count") >= pl.col("count").max().clip(0, _HABIT)
     so_far = so_far.with_columns(pl.when(enough).then(figures).backward_fill().fill_null(0))
-    return rows.join(so_far, on="day", how="left", maintain_order="left").select(figures).get_columns()
+    suspects = rows.filter(suspect).join(so_far, on="day", how="left", maintain_order="left")
+    return suspects.select(figures).get_columns()
