@@ -58,24 +58,29 @@ def make_plan(
     `what_if_capacity` and `what_if_actions`.
     """
     schedules, suspect_capacities = _capacities(region, request)
-    if not (by_measure := _forecast_measures(region, schedules, settings, executor or Executor(1))):
+    if (of_sites := _forecast_measures(region, schedules, settings, executor or Executor(1))) is None:
         return None
-    of_sites = side_by_side(list(by_measure.values()))
-    adds_beds = request.stay is not None and "admissions" in by_measure
-    grids = {name: Grid.of(margins, adds_beds) for name, margins in of_sites.margins.items()}
-    margins, grid = of_sites.margins[settings.models[0].name], grids[settings.models[0].name]
+    margins, first_model = of_sites.margins, settings.models[0].name
+    # A plan's quantiles come from its draws, so the models' own large table is let go.
+    of_sites = replace(of_sites, tables=of_sites.tables | {"forecasts": pl.DataFrame()})
+    adds_beds = request.stay is not None and any(key[-1] == "admissions" for key in of_sites.series)
+    grids = {model: Grid.of(of_model, adds_beds) for model, of_model in margins.items()}
+    grid = grids[first_model]
     stays, on_stays = estimate_stays(grid, region, request.stay)
     within, on_nesting = nesting(region)
     with_beds = replace(of_sites, assessments=[*derived_beds(grid, stays), *of_sites.assessments])
-    issued = with_assessed_totals(with_beds, region.places, margins)
-    limits = Limits.of(issued, schedules, request.alert_at)
+    issued = with_assessed_totals(with_beds, region.places, margins[first_model])
+    limits = Limits.of(issued, grid.dates, schedules, request.alert_at)
 
     tables = [stay_table(region, grid, stays)]
     for model in settings.models:
-        draws = draw_plan(model, of_sites, by_measure, grids[model.name], region, stays, within, settings)
+        draws = draw_plan(
+            model, of_sites, margins[model.name], grids[model.name], region, stays, within, settings
+        )
         tables += _plan_tables(draws, issued, limits, settings, request.keeps_paths)
         for what_if in request.what_ifs:
             tables.append(_what_if_tables(what_if, draws, region, issued, limits, settings))
+        del draws  # they may take a gigabyte
     issued = replace(issued, tables={**issued.tables, **gather(tables)})
     findings = [*region.findings, *on_nesting, *on_stays, *passed_dates(request.what_ifs, region.origin)]
     return Outlook(region.places, region.observed(), issued, limits.capacities, suspect_capacities, findings)
@@ -100,13 +105,13 @@ def _capacities(region: Region, request: PlanRequest) -> tuple[list[Schedule], p
 
 def _forecast_measures(
     region: Region, schedules: Sequence[Schedule], settings: ForecastSettings, executor: Executor
-) -> dict[str, OriginForecast]:
+) -> OriginForecast | None:
     """Each measure is forecast by itself. Its series then get the measure as a last key."""
     # The draws need the whole distribution, and the same one whichever levels were asked for.
     settings = replace(settings, levels=check_levels(HUB_LEVELS))
     last_date = pl.col("date").filter(pl.col("value").is_not_null()).max()
     newest = max(panel.rows.select(last_date).item() or date.min for panel in region.panels.values())
-    by_measure = {}
+    by_measure = []
     for measure in (name for name in region.measures if name in region.panels):
         panel = region.panels[measure]
         rows = panel.rows.filter(last_date.over(panel.keys) >= newest - timedelta(_SILENT_DAYS))
@@ -115,8 +120,9 @@ def _forecast_measures(
             issued = run_origin(
                 with_capacity(replace(panel, rows=rows), capacities), region.origin, settings, executor
             )
-            by_measure[measure] = issued.with_key(MEASURE, measure)
-    return {measure: issued for measure, issued in by_measure.items() if issued.assessments}
+            if issued.assessments:
+                by_measure.append(issued.with_key(MEASURE, measure))
+    return side_by_side(by_measure) if by_measure else None
 
 
 def _plan_tables(

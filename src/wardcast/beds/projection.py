@@ -70,7 +70,7 @@ class PlanDraws:
 def draw_plan(
     model: AnyModel,
     of_sites: OriginForecast,
-    by_measure: Mapping[str, OriginForecast],
+    margins: Margins,
     grid: Grid,
     region: Region,
     stays: Stays | None,
@@ -78,11 +78,12 @@ def draw_plan(
     settings: ForecastSettings,
 ) -> PlanDraws:
     """The forecasts of sites and of totals are moved toward stock and flow, and then drawn jointly."""
-    margins = of_sites.margins[model.name]
-    of_totals = [
-        forecast_totals(model, issued, margins, region.places.totals_of(issued.series), settings)
-        for issued in by_measure.values()
-    ]
+    of_totals = []
+    for measure in dict.fromkeys(key[-1] for key in of_sites.series):
+        assessments = [assessed for assessed in of_sites.assessments if assessed.history.key[-1] == measure]
+        issued = replace(of_sites, assessments=assessments)
+        totals = region.places.totals_of(issued.series)
+        of_totals.append(forecast_totals(model, issued, margins, totals, settings))
     top_down = _totals_toward_flow([forecasts for forecasts in of_totals if forecasts], stays)
     rng, staying = (rng_for(settings.seed, name, model.name, region.origin) for name in ("plan", "beds"))
     joint = JointDraws(

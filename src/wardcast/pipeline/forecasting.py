@@ -53,8 +53,9 @@ def make_outlook(
     if not of_sites.assessments:
         return None
     of_sites = of_sites.with_trends()
-    issued = with_assessed_totals(of_sites, places, of_sites.margins[settings.models[0].name])
-    limits = Limits.of(issued, [schedule], request.alert_at)
+    margins = of_sites.margins[settings.models[0].name]
+    issued = with_assessed_totals(of_sites, places, margins)
+    limits = Limits.of(issued, margins.dates, [schedule], request.alert_at)
     reproduction = reproduction_columns(issued.histories, request.interval)
     by_model = [_tables(model, of_sites, issued, limits, reproduction, settings) for model in settings.models]
     issued = replace(issued, tables={**issued.tables, **gather(by_model)})

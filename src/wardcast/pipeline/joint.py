@@ -59,7 +59,14 @@ class JointDraws:
 
     @cached_property
     def _kept(self) -> list[Batch]:
-        return list(self._draw())
+        """In one block, since the system gets a large block back when it is freed, and small ones not."""
+        block = np.empty((len(self.margins.series), len(self.margins.dates), DRAWS), np.float32)
+        batches, start = [], 0
+        for batch in self._draw():
+            values = block[start : start + len(batch.keys), : len(batch.dates)].transpose(0, 2, 1)
+            values[:], start = batch.values, start + len(batch.keys)
+            batches.append(replace(batch, values=values))
+        return batches
 
     @cached_property
     def _factors(self) -> Draws:

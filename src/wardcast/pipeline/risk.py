@@ -36,9 +36,10 @@ class Limits:
     alert_at: float | None  # the escalation level, as a share of capacity
 
     @classmethod
-    def of(cls, issued: OriginForecast, schedules: Sequence[Schedule], alert_at: float | None) -> Self:
+    def of(
+        cls, issued: OriginForecast, dates: Dates, schedules: Sequence[Schedule], alert_at: float | None
+    ) -> Self:
         series, origin = key_rows(issued.series, issued.layout.keys), issued.layout.origin
-        dates = issued.tables["forecasts"]["target_end_date"].unique().sort().to_numpy()
         empty = frozenset(history.key for history in issued.histories if history.values[-1] == 0)
         return cls(Capacities.of(schedules, series, issued.totals, origin, dates), empty, alert_at)
 
