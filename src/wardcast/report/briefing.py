@@ -25,7 +25,7 @@ from wardcast.pipeline.outlook import Outlook
 from wardcast.pipeline.paths import DAY, Dates
 from wardcast.pipeline.places import TOTAL, Totals, find_places
 from wardcast.pipeline.risk import LIKELY
-from wardcast.report.rows import Fans, Row, by_series_and_model, fan_rows, heading, labelled
+from wardcast.report.rows import FAN_LEVELS, Fans, Row, by_series_and_model, fan_rows, heading, labelled
 from wardcast.wording import counted, day_text
 
 NAMES = {"beds": "beds", "icu": "ICU beds", "ventilated": "ventilators", "admissions": "admissions"}
@@ -178,7 +178,8 @@ class Briefing:
     def fans_of(self, quantiles: pl.DataFrame | None, rows: Sequence[Row]) -> pl.DataFrame:
         """`fan_rows` of a table that the origin may lack."""
         quantiles = self.outlook.tables["forecasts"].clear() if quantiles is None else quantiles
-        named = self.named(quantiles, rows).drop("site", MEASURE, "parts")
+        drawn = Forecasts(quantiles, self.outlook.keys).at_levels(map(float, FAN_LEVELS))
+        named = self.named(drawn.table, rows).drop("site", MEASURE, "parts")
         return fan_rows(Forecasts(named, ("series",)))
 
     def assessed(self, row: Row, since: date) -> tuple[Dates, Floats]:

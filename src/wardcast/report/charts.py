@@ -1,8 +1,9 @@
 """The large charts of a forecast or a plan: a fan chart for each series that is shown."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 
+import numpy as np
 import polars as pl
 
 from wardcast.beds.measures import MEASURE
@@ -32,9 +33,9 @@ class Charts:
         fans = self.fans[name, row["model_id"]]
         start = row["level_date"] - timedelta(briefing.step * min(max(4 * len(fans), 30), 120))
         # A repeated release has placeholders for its new dates, which the assessment has cut off.
-        is_shown = pl.col("date").is_between(start, briefing.assessments[name].reported.end)
+        end = briefing.assessments[name].reported.end
         reports, nowcasts, suspects = (
-            table[name].filter(is_shown).to_dicts() if name in table else []
+            _between(table[name], start, end) if name in table else []
             for table in (self.reports, self.nowcasts, self.suspects)
         )
         # The fan opens from the last value, so that the eye can follow it.
@@ -60,6 +61,11 @@ class Charts:
 
     def _unit(self, row: Row) -> str:
         return NAMES.get(row[MEASURE]) or unit(self.briefing.known)
+
+
+def _between(rows: pl.DataFrame, start: date, end: date) -> list[Row]:
+    dates = rows["date"].to_numpy()
+    return rows[np.flatnonzero((dates >= np.datetime64(start)) & (dates <= np.datetime64(end)))].to_dicts()
 
 
 def main_chart(briefing: Briefing) -> Spec:

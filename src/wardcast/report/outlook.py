@@ -106,7 +106,7 @@ class _Panes:
 
     def detail(self, rows: Sequence[Row]) -> list[page.Block]:
         briefing, charts = self.briefing, self.charts
-        numbers = page.table(tables.by_date_table(charts.fans, rows).drop("Site"), _FORMATS)
+        numbers = page.table(tables.by_date_table(charts.fans, rows)[:, 1:], _FORMATS)  # without the site
         blocks = ["" if briefing.is_plan else course(briefing, rows[0])]
         blocks.append(page.details("The numbers, date by date", numbers))
         if suspects := [charts.suspects[row["series"]] for row in rows if row["series"] in charts.suspects]:
