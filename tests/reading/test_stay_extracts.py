@@ -201,7 +201,9 @@ def test_one_site_without_its_open_stays_or_its_newest():
     table, is_other = export_stays(REGION, Recipe()), pl.col("site") != "Birch"
     assert '"Birch"' in warnings(read(table.filter(is_other | pl.col("discharged").is_not_null()), by="site"))
     stopped = table.filter(is_other | (pl.col("admitted") < "2024-03-12"))
-    assert 'no admission at "Birch" after 11 March' in warnings(read(stopped, by="site"))
+    warning = warnings(read(stopped, by="site"))
+    assert 'no admission at "Birch" after 11 March' in warning
+    assert "--rename" in warning
 
 
 def test_discharges_that_were_never_entered():

@@ -189,6 +189,13 @@ def test_the_line_on_trust_leaves_out_sites_that_were_full_and_reports_that_look
     ) in words
 
 
+def test_the_line_on_trust_speaks_of_a_single_case_in_the_singular():
+    # Of the origins 17, 24, 31, 38 and 45, only the first comes before A passes its 202 beds on day 21.
+    filling = site("A", 0, 202).with_columns(beds=100.0 + 5 * pl.int_range(DAYS))
+    words = plan(filling, models=walk(5), track_record=True).describe()
+    assert "The one time that we gave a site more than a 50% risk, it ran out." in words
+
+
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
 def test_the_first_screen_is_one_sheet_and_later_sheets_repeat_their_headings(tmp_path, open_report):
     sites = [site(f"Site {n}", 100 + n, 95) for n in range(70)]

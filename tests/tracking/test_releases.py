@@ -284,3 +284,12 @@ def test_a_file_with_one_place_left_is_read_by_the_same_key(routine):
     routine.add(routine.table(20).rename({"location": "Trust"}))
     with pytest.raises(OtherDataError, match=r'added\. It lacks "South" in "Trust"\. Check'):
         routine.add(routine.table(21).rename({"location": "Trust"}).filter(Trust="North"))
+
+
+def test_the_refusal_of_a_new_name_gives_the_cure_that_works(routine):
+    routine.add(routine.table(20))
+    renamed = routine.table(21).with_columns(pl.col("location").replace("South", "South General"))
+    with pytest.raises(OtherDataError, match='pass --rename "OLD=NEW"'):
+        routine.add(renamed)
+    result = routine.add(renamed, rename="South=South General")
+    assert set(result.forecasts.table["location"]) == {"North", "South General"}

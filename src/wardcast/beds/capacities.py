@@ -99,9 +99,12 @@ def read_capacities(
                 f"{table.name}: {unknown('place', names[0], map(series_label, places.iter_rows()))}"
             )
         raise InputError(f"{table.name} has no capacity for {listed(measures, 'or')}. Check its columns.")
-    notes = (
-        [f"{table.name} has capacities for {listed(names)}, which the data does not have."] if names else []
-    )
+    notes = []
+    if names:
+        notes.append(
+            f"{table.name} has capacities for {listed(names)}, which the data does not have. If a place has "
+            f"a new name, change it in {table.name} too."
+        )
     if idle := sorted(set(schedule[MEASURE]) - set(measures)):
         notes.append(f"{table.name} has capacities for {listed(idle)}, but no such patients were named.")
     return used, [*table.repairs, *notes]

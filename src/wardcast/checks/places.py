@@ -209,7 +209,7 @@ def sites_report_every_measure(evidence: Evidence, outlook: Outlook) -> Iterator
     for measure in sorted({key[-1] for key in planned}):
         if lacking := tuple(site for site in sites if (*site, measure) not in planned):
             names = listed(list(map(series_label, lacking)), most=5)
-            text = f'There is no "{measure}" for {names}, so its total is that of the other places.'
+            text = f'There is no "{measure}" for {names}, so the total counts only the other places.'
             # Many hospitals have no intensive care, but none is without beds.
             yield Finding(text + " Add those reports." * (measure == "beds"), measure == "beds", lacking)
 

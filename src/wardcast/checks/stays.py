@@ -17,6 +17,7 @@ WHAT_TO_EXPORT = (
     "Ask for an extract of everyone who was in a bed at any time in the period, with an empty discharge for "
     "those who are still in."
 )
+HOW_TO_RENAME = 'If a place has a new name, pass --rename "OLD=NEW".'
 
 _COUNT, _IS_OPEN = pl.col("count"), pl.col("discharged").is_null()
 _LEAST_CLOSED = 30  # stays that have ended, to tell how long a place's stays are
@@ -88,7 +89,8 @@ def every_place_still_admits(evidence: Evidence) -> Iterator[Finding]:
         if pause >= _SILENT_DAYS and rate * pause >= _DUE_ADMISSIONS and matters:
             text = (
                 f"The list has no admission{_at(place)} after {day_text(last)}, where about "
-                f"{rate * pause:,.0f} were to be expected. Unless it has closed, ask for its newer stays."
+                f"{rate * pause:,.0f} were to be expected. Unless it has closed, ask for its newer stays. "
+                f"{HOW_TO_RENAME}"
             )
             yield Finding(text, True, (place,))
 

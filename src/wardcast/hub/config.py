@@ -87,7 +87,7 @@ class Config:
         if open_now := [round for round in rounds if round.opens <= today <= round.closes]:
             return open_now[-1]
         coming = next(
-            (f"Round {r.id} opens on {r.opens}" for r in rounds if r.opens > today), "None is to come"
+            (f"Round {r.id} opens on {r.opens}" for r in rounds if r.opens > today), "All have closed"
         )
         raise InputError(f"No round takes submissions today, {today}. {coming}. Name one with --round.")
 

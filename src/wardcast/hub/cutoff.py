@@ -41,5 +41,5 @@ def as_teams_had_it(round: Round, first_target_date: date, step: int) -> Cutoff:
         return due
     week_before = min(due.day, round.origin or due.day) - _WEEK
     day = max(round.opens - timedelta(1), week_before, first_target_date - timedelta(step))
-    reason = "as the round's teams had it: the data has no versions to show more (--as-of overrides this)"
+    reason = "which is what the round's teams would have had (--as-of chooses another day)"
     return min(due, Cutoff(day, reason), key=lambda cutoff: cutoff.day)

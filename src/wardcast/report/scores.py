@@ -95,7 +95,7 @@ def verdict(summary: pl.DataFrame, baseline: str | None) -> str:
     name, title = best["model_id"], _TITLES[metric]
     if len(summary) > 1 and best[f"{metric}_relative_skill"] is None:
         return "The models have no tasks in common, so they cannot be ranked."
-    standing = f"ranks first of {len(summary)} models, with" if len(summary) > 1 else "has"
+    standing = f"ranks first of {len(summary)} models by relative skill, with" if len(summary) > 1 else "has"
     title = title if title.isupper() else title.lower()
     text = f"{name} {standing} a mean {title} of {page.cell_text(best[metric])}."
     if name != baseline and (scaled := best.get(f"{metric}_scaled_relative_skill")) is not None:

@@ -41,14 +41,11 @@ def trust_words(briefing: Briefing) -> str:
         high, low = cases.filter(is_high)["ran_out"], cases.filter(~is_high)["ran_out"]
         words = f"We tried the method on {_dates(cases)} of this file. "
         if len(high):
-            words += (
-                f"Of the {counted(len(high), 'time')} that we gave a site more than a {LIKELY:.0%} risk, "
-            )
-            words += f"it {_ran_out(high)}."
+            words += _how_it_went(f"a site more than a {LIKELY:.0%} risk", high)
         else:
             words += f"We never gave a site more than a {LIKELY:.0%} risk."
         if len(low):
-            words += f" Of the {counted(len(low), 'time')} that we gave a lower risk, it {_ran_out(low)}."
+            words += f" {_how_it_went('a lower risk', low)}"
         if len(high) < _FEWEST_CASES or cases["reference_date"].n_unique() < _FEWEST_DATES:
             words += " That is too few cases to judge a high risk by."
         if full := len(risks) - len(cases):
@@ -126,6 +123,9 @@ def _dates(rows: pl.DataFrame) -> str:
     return counted(rows["reference_date"].n_unique(), "earlier date")
 
 
-def _ran_out(outcomes: pl.Series) -> str:
-    count = int(outcomes.sum())
-    return {0: "never ran out", 1: "ran out once"}.get(count, f"ran out {count:,} times")
+def _how_it_went(risk: str, ran_out: pl.Series) -> str:
+    count = int(ran_out.sum())
+    if len(ran_out) == 1:
+        return f"The one time that we gave {risk}, it {'ran out' if count else 'did not run out'}."
+    outcome = {0: "never ran out", 1: "ran out once"}.get(count, f"ran out {count:,} times")
+    return f"Of the {len(ran_out):,} times that we gave {risk}, it {outcome}."

@@ -11,6 +11,7 @@ from dataclasses import replace
 import polars as pl
 
 from wardcast.beds.measures import MEASURE
+from wardcast.checks.stays import HOW_TO_RENAME
 from wardcast.data.extracts import without_gaps
 from wardcast.data.findings import Finding
 from wardcast.data.panel import STAND_IN, Panel, series_label
@@ -66,7 +67,10 @@ def check_alike(new: Release, others: Sequence[Release], accept: bool) -> list[F
     checks = [check for check in OF_A_NEW_FILE if earlier or check is not ends_no_earlier]
     found = [(check, finding) for check in checks for finding in check(now, was)]
     if (questions := [finding.text for _, finding in found if finding.is_warning]) and not accept:
-        raise refusal(questions, "If the change is real, pass --accept-changes.", acceptable=True)
+        cure = "If the change is real, pass --accept-changes."
+        if any(check is has_the_same_places for check, _ in found):  # accepted, a new name is one more place
+            cure = f"{HOW_TO_RENAME} If a place has opened or closed, pass --accept-changes."
+        raise refusal(questions, cure, acceptable=True)
     accepted = f"Accepted as a change since the release of {other.as_of}: "
     # Values in other units spoil the history even when accepted, so that one stays a warning.
     return [

@@ -12,7 +12,7 @@ from typing import Literal, cast
 import numpy as np
 import polars as pl
 
-from wardcast.checks.stays import WHAT_TO_EXPORT
+from wardcast.checks.stays import HOW_TO_RENAME, WHAT_TO_EXPORT
 from wardcast.data.extracts import Gap
 from wardcast.data.findings import Finding
 from wardcast.data.panel import count_stays, series_label
@@ -114,7 +114,10 @@ def merge(old: StayHistory, new: StayHistory) -> StayHistory:
         history = replace(history, certain_until=min(old.certain_until, old.last))
     findings = [*_on_hole(hole), *([] if hole else _on_missing(old, gone)), *_on_lost(history, lost, since)]
     if selection == "changed" and new.emptying is None:
-        text = "The file lists only those who came or left. Earlier patients whom it lacks count as still in."
+        text = (
+            "The file seems to list only those who came or left, so earlier patients whom it lacks count as "
+            "still in. If it has a row for each ward, check that it has every row of each stay."
+        )
         findings.append(Finding(text))
     return replace(history, findings=tuple(findings))
 
@@ -268,6 +271,7 @@ def _on_missing(old: StayHistory, gone: pl.DataFrame) -> list[Finding]:
         f"{day_text(old.last)}, and so they count as gone."
     )
     cure = f" Check that it is complete{f' for {listed(names, most=5)}' * bool(names)}." * bool(places)
+    cure += f" {HOW_TO_RENAME}" * bool(names)
     return [Finding(text + cure, is_warning=bool(places), places=tuple(places))]
 
 

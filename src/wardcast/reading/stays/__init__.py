@@ -143,7 +143,10 @@ def _remark(table: Table, extract: Extract, columns: StayColumns, choices: Choic
                 f"up to {gap.last}. Those days are used only if the list has no later ones."
             )
     if columns.ward and not (choices.by or choices.icu_wards or find_column(table, "location")):
-        table.note(f"All stays make one series. For a series each, pass --by {quoted(columns.ward)}.")
+        table.note(
+            "All stays make one series. To split it, pass --by with your column of sites, or "
+            f"--by {quoted(columns.ward)}."
+        )
     if not is_open and not any(gap.cause == "still-in" for gap in extract.gaps):
         table.note(
             "Every stay has ended. If the list leaves out those who are still in hospital, "
