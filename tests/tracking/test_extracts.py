@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -93,6 +93,45 @@ def test_a_week_without_a_file_has_no_census():
 def second_week(table, **options):
     panels = [read_beds(one, **options) for one in (export_stays(REGION, Recipe(), weeks_before(1)), table)]
     return stack_releases([new_release(panel, panel.latest) for panel in panels])
+
+
+def ward_rows(first, last, only_changes=False):
+    """The rows that touch these days of March, or that begin or end in them."""
+    stays = [(f"S{day}-{n}", "Oak", day, day + 2) for day in range(1, 29) for n in range(3)]
+    stays += [(f"L{n}", "Oak", 3 + n, 16 + n) for n in range(5)]
+    stays += [("A", "ICU", 1, 5), ("A", "Oak", 5, 31)]  # in throughout
+    stays += [("B", "ICU", 2, 9), ("B", "Oak", 9, 17)]  # leaves on a day that both files have
+    stays += [("C", "Oak", 5, 7), ("C", "ICU", 7, 23), ("C", "Oak", 23, 25)]  # came on the day of A's move
+    stays += [("D", "Oak", 4, 31)]
+    rows = [
+        (stay, ward, date(2025, 3, came), date(2025, 3, left) if left <= last else None)
+        for stay, ward, came, left in stays
+        if came <= last and left >= first and not (only_changes and came < first and left > last)
+    ]
+    return pl.DataFrame(rows, ["stay_id", "ward", "admitted", "discharged"], orient="row")
+
+
+def merged_wards(second):
+    panels = [read_beds(one, icu_ward="ICU") for one in (ward_rows(1, 21), second)]
+    return stack_releases([new_release(panel, panel.latest) for panel in panels])
+
+
+@pytest.mark.parametrize("first", [12, 15, 22])
+def test_an_extract_without_the_wards_left_before_its_period_counts_everyone_once(first):
+    known = merged_wards(ward_rows(first, 28))
+    beds = known.table.filter(measure="beds")["value"].to_list()
+    # Six short stays on each day. On the 6th, also four L and A to D; on the 12th, five L and A to D;
+    # on the 21st, A, C and D; on the 28th, A and D.
+    assert [beds[day - 1] for day in (6, 12, 21, 28)] == [14, 15, 9, 8]
+    assert known.table.filter(measure="admissions")["value"].sum() == 28 * 3 + 5 + 4
+    assert known.rows.n_unique([*known.keys, "date"]) == known.rows.n_unique([*known.keys, "date", "value"])
+    assert [(one.is_warning, "lack the wards" in one.text) for one in known.findings] == [(False, True)]
+
+
+def test_earlier_wards_are_warned_of_where_the_extract_lacks_long_stays_too():
+    known = merged_wards(ward_rows(22, 28, only_changes=True))
+    assert known.table.filter(measure="beds")["value"][-1] == 8  # six short stays, A and D
+    assert ["lack the wards" in one.text for one in known.findings if one.is_warning] == [True]
 
 
 def test_a_corrected_old_record_does_not_wipe_the_history():

@@ -15,13 +15,15 @@ from wardcast.tracking.merging import StayHistory, history_of, merge
 
 def as_known(panels: Iterable[Panel]) -> Iterator[Panel]:
     """For each of the releases' panels, oldest first, what was known with it."""
-    history = None
+    history, has_parts = None, False
     for panel in panels:
         if panel.stays is None:
             yield panel
             continue
         alone = history_of(panel.stays, panel.keys)
-        history = merge(history, alone) if history and len(history.keys) == len(panel.keys) else alone
+        has_parts |= panel.extract is not None and panel.extract.row != "stay"  # a quiet week shows no move
+        is_alike = history and len(history.keys) == len(panel.keys)
+        history = merge(history, alone, has_parts) if history and is_alike else alone
         if history.stays is not alone.stays:
             panel = _recounted(panel, history)
         yield _with_gaps(panel, history)

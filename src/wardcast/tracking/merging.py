@@ -17,6 +17,7 @@ from wardcast.data.extracts import Gap
 from wardcast.data.findings import Finding
 from wardcast.data.panel import count_stays, series_label
 from wardcast.reading.stays.coverage import DAY, NIGHTS, RECENT_DAYS, filling, find_gaps, window_start
+from wardcast.tracking.backdating import each_patient, with_first_admissions
 from wardcast.wording import counted, day_text, listed
 
 # How an extract was selected: by admission, by being in a bed, or by coming or going in its period.
@@ -85,17 +86,23 @@ def history_of(stays: pl.DataFrame, keys: Sequence[str]) -> StayHistory:
     )
 
 
-def merge(old: StayHistory, new: StayHistory) -> StayHistory:
-    """The history after one more extract."""
+def merge(old: StayHistory, new: StayHistory, has_parts: bool) -> StayHistory:
+    """The history after one more extract. With `has_parts`, a stay may have had several rows in the files."""
     old = replace(old, stays=old.stays.rename(dict(zip(old.keys, new.keys, strict=True))), keys=new.keys)
     left_from = _discharges_from(old, new)
-    listed_now = new.stays.filter(_IS_OPEN | (left_from <= _DISCHARGED))
-    if in_hospital(listed_now).is_empty():
+    is_listed = _IS_OPEN | (left_from <= _DISCHARGED)
+    if not _total(new.stays, is_listed):
         return old
-    came_from = cast(date, in_hospital(listed_now)["admitted"].min())
+    is_by_admission = _is_by_admission(old, new, _first_admission(new, is_listed), left_from)
+    backdated, eve = 0, min(left_from - DAY, old.last)
+    if has_parts and not is_by_admission and _knows_who_was_in(old, eve):
+        was_in = is_listed & (eve >= _ADMITTED)
+        stays, backdated = with_first_admissions(new.stays, old.stays, new.keys, was_in)
+        new = history_of(stays, new.keys) if backdated else new
+    listed_now, came_from = new.stays.filter(is_listed), _first_admission(new, is_listed)
     is_replaced = (left_from <= _DISCHARGED) & (came_from <= _ADMITTED)
     absent = _absent(old, listed_now, old.stays.filter(is_replaced))
-    selection = _selection(old, new, absent, came_from, left_from)
+    selection: Selection = "admitted" if is_by_admission else _selection(new, absent, left_from)
     since = came_from if selection == "admitted" else left_from
     hole = _hole(old, since, selection, absent)
 
@@ -105,8 +112,9 @@ def merge(old: StayHistory, new: StayHistory) -> StayHistory:
     ended = _with_likely_ends(gone.filter(left_from > _ADMITTED), old.stays)
     ended = ended.with_columns(_DISCHARGED.clip(upper_bound=left_from - DAY), seen=pl.lit(None, pl.Date))
     kept = pl.concat([old.stays.filter(~_IS_OPEN, ~is_replaced), ended, carried])
+    on_backdated = _on_backdated(backdated, left_from, is_certain=carried.is_empty())
     if kept.is_empty():
-        return replace(new, findings=tuple(_on_missing(old, gone)))
+        return replace(new, findings=(*_on_missing(old, gone), *on_backdated))
     history = replace(new, stays=pl.concat([kept, listed_now]), first=min(old.first, since))
     history = _with_coverage(history, old, selection, since, hole)
     lost = _lost(history, since)
@@ -116,10 +124,10 @@ def merge(old: StayHistory, new: StayHistory) -> StayHistory:
     if selection == "changed" and new.emptying is None:
         text = (
             "The file seems to list only those who came or left, so earlier patients whom it lacks count as "
-            "still in. If it has a row for each ward, check that it has every row of each stay."
+            "still in."
         )
         findings.append(Finding(text))
-    return replace(history, findings=tuple(findings))
+    return replace(history, findings=(*findings, *on_backdated))
 
 
 def in_hospital(stays: pl.DataFrame) -> pl.DataFrame:
@@ -129,6 +137,15 @@ def in_hospital(stays: pl.DataFrame) -> pl.DataFrame:
 
 def _total(stays: pl.DataFrame, *conditions: pl.Expr) -> int:
     return int(in_hospital(stays).filter(True, *conditions)["count"].sum())
+
+
+def _knows_who_was_in(history: StayHistory, day: date) -> bool:
+    """Otherwise a patient whom it lacks would be taken for one whose discharge it has missed."""
+    return not any(gap and gap.first <= day <= gap.last for gap in (*history.holes, history.emptying))
+
+
+def _first_admission(history: StayHistory, among: pl.Expr) -> date:
+    return cast(date, in_hospital(history.stays).filter(among)["admitted"].min())
 
 
 def _discharges_from(old: StayHistory, new: StayHistory) -> date:
@@ -163,13 +180,14 @@ def _absent(old: StayHistory, listed_now: pl.DataFrame, replaced: pl.DataFrame) 
     return absent.filter(_COUNT > 0).select(listed_now.columns)
 
 
-def _selection(
-    old: StayHistory, new: StayHistory, absent: pl.DataFrame, came_from: date, left_from: date
-) -> Selection:
+def _is_by_admission(old: StayHistory, new: StayHistory, came_from: date, left_from: date) -> bool:
     early = _ADMITTED.is_between(came_from, left_from, closed="left")
     has_all_early = _total(new.stays, early) >= _NEARLY_ALL * _total(old.stays, early)
-    if has_all_early and window_start(in_hospital(new.stays), new.last) is None:
-        return "admitted"
+    return has_all_early and window_start(in_hospital(new.stays), new.last) is None
+
+
+def _selection(new: StayHistory, absent: pl.DataFrame, left_from: date) -> Selection:
+    """Of an extract that was not selected by admission."""
     throughout = _total(new.stays, _IS_OPEN, left_from > _ADMITTED)
     unlisted = absent.filter(left_from > _ADMITTED)
     # Where its last day was left out, those who went home on it seem to be in throughout. So they are
@@ -231,16 +249,25 @@ def _with_likely_ends(open_stays: pl.DataFrame, history: pl.DataFrame) -> pl.Dat
         return open_stays
     closed = in_hospital(history).drop_nulls("discharged")
     lengths = np.sort(np.repeat(closed.select(NIGHTS).to_series().to_numpy(), closed["count"].to_numpy()))
-    open_stays = open_stays.sort(pl.all())
-    patients = open_stays[np.repeat(np.arange(len(open_stays)), open_stays["count"].to_numpy())]
+    patients = each_patient(open_stays)
     so_far = (patients["seen"] - patients["admitted"]).dt.total_days().to_numpy()
     shorter, share = np.searchsorted(lengths, so_far, "right"), (np.arange(len(so_far)) + 0.5) * _GOLDEN % 1
     longer = np.append(lengths, 0)[shorter + (share * (len(lengths) - shorter)).astype(int)]
     beyond = so_far + np.ceil(-np.log(share) * (lengths.mean() if len(lengths) else RECENT_DAYS)).clip(1)
     nights = pl.Series(np.where(longer > so_far, longer, beyond).astype(np.int64))
-    return patients.with_columns(
-        discharged=_ADMITTED + pl.duration(days=pl.lit(nights)), count=pl.lit(1, pl.Int64)
+    return patients.with_columns(discharged=_ADMITTED + pl.duration(days=pl.lit(nights)))
+
+
+def _on_backdated(count: int, left_from: date, is_certain: bool) -> list[Finding]:
+    """Where an extract leaves out patients who are still in, a late entry looks just like a move."""
+    if not count:
+        return []
+    text = (
+        f"The file seems to lack the wards that patients left before {day_text(left_from)}, so the day of "
+        f"admission of {counted(count, 'patient')} was taken from the earlier files."
     )
+    doubt = f" If the earlier files missed such a patient instead, the census is too low. {WHAT_TO_EXPORT}"
+    return [Finding(text if is_certain else text + doubt, is_warning=not is_certain)]
 
 
 def _on_hole(hole: Gap | None) -> list[Finding]:
