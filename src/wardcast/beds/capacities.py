@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 import polars as pl
 
@@ -11,13 +12,14 @@ from wardcast.beds.region import Region
 from wardcast.data.aliases import names_of
 from wardcast.data.description import Alias
 from wardcast.data.findings import Finding
-from wardcast.data.panel import key_rows, series_label
+from wardcast.data.panel import Panel, key_rows, series_label
 from wardcast.errors import InputError, unknown
-from wardcast.pipeline.capacity import ALWAYS, Schedule, flat_schedule, overruled
+from wardcast.pipeline.capacity import ALWAYS, Schedule, capacity_at, flat_schedule, overruled
 from wardcast.reading import Source
 from wardcast.reading.cells.dates import parse_dates
 from wardcast.reading.cells.numbers import parse_numbers
 from wardcast.reading.formats.sources import read_table
+from wardcast.reading.renaming import parse_renames
 from wardcast.reading.table import Table, find_column, first_true, parse_text, plain
 from wardcast.wording import listed, quoted
 
@@ -48,7 +50,7 @@ def given_capacities(
     sources = {"the capacity in the data": [region.schedule], "--capacity": list(schedules)}
     if file is not None:
         places = key_rows([*region.sites, *region.places.totals], region.places.keys)
-        schedule, notes = read_capacities(file, places, measures, region.lead.description.aliases)
+        schedule, notes = read_capacities(file, places, measures, region.lead)
         schedules.append(schedule)
         findings += map(Finding, notes)
         sources["--capacity-file"] = [schedule]
@@ -56,14 +58,15 @@ def given_capacities(
 
 
 def read_capacities(
-    source: Source, places: pl.DataFrame, measures: Sequence[str], aliases: Sequence[Alias] = ()
+    source: Source, places: pl.DataFrame, measures: Sequence[str], panel: Panel
 ) -> tuple[pl.DataFrame, list[str]]:
     """A schedule from a small table, with notes.
 
     It has the data's key columns; `beds`, `icu` and `ventilated`, or else `capacity` and perhaps `measure`;
-    and perhaps a `date` from which the row holds.
+    and perhaps a `date` from which the row holds. Places may have the codes or the old names of the `panel`.
     """
-    table = _with_names(read_table(source), aliases)
+    table = _with_names(read_table(source), panel.description.aliases)
+    renames = parse_renames(cast(Mapping[str, str], panel.source.get("rename") or {}))
     start = find_column(table, "date", "from", "start")
     numbers = {m: name for m in CENSUSES if (name := find_column(table, m, CAPACITY_COLUMNS[m]))}
     if not numbers:
@@ -72,7 +75,7 @@ def read_capacities(
             "icu and ventilated, or give the columns measure and capacity."
         )
     named = find_column(table, MEASURE)
-    rows = _places(table, places, {start, named, *numbers.values()}).with_columns(
+    rows = _places(table, places, {start, named, *numbers.values()}, renames).with_columns(
         date=parse_dates(table, start).fill_null(ALWAYS) if start else ALWAYS
     )
     parts = []
@@ -86,6 +89,7 @@ def read_capacities(
         parts.append(rows.with_columns(of.alias(MEASURE), capacity=capacities.cast(pl.Float64)))
     schedule = pl.concat(parts).drop_nulls("capacity").unique(maintain_order=True)
     _check(schedule, table, places.columns)
+    schedule = _with_new_names(table, schedule, places.columns, renames)
     used = schedule.join(places, on=places.columns, how="semi").filter(pl.col(MEASURE).is_in(list(measures)))
     strangers = (
         schedule.select(places.columns)
@@ -102,8 +106,8 @@ def read_capacities(
     notes = []
     if names:
         notes.append(
-            f"{table.name} has capacities for {listed(names)}, which the data does not have. If a place has "
-            f"a new name, change it in {table.name} too."
+            f"{table.name} has capacities for {listed(names)}, which the data does not have. If that is an "
+            'old name, change it there or pass --rename "OLD=NEW".'
         )
     if idle := sorted(set(schedule[MEASURE]) - set(measures)):
         notes.append(f"{table.name} has capacities for {listed(idle)}, but no such patients were named.")
@@ -119,7 +123,35 @@ def _with_names(table: Table, aliases: Sequence[Alias]) -> Table:
     return table
 
 
-def _places(table: Table, places: pl.DataFrame, taken: set[str | None]) -> pl.DataFrame:
+def _with_new_names(
+    table: Table, schedule: Schedule, keys: Sequence[str], renames: Mapping[str, str]
+) -> Schedule:
+    """Places that get one name are added up, until the file gives a capacity under that name itself."""
+    olds = [old for old in renames if any(old in schedule[key] for key in keys)]
+    if not olds:
+        return schedule
+    news = list(dict.fromkeys(renames[old] for old in olds))
+    table.note(
+        f"{table.name}: {listed(olds)} was read as {listed(news)}. Places that get one name are added up, "
+        "unless that name has a capacity of its own."
+    )
+    series, new_names = [*keys, MEASURE], pl.col(keys).replace(renames)
+    # Each part of a place, on each date on which any of its parts changes.
+    parts = schedule.with_columns(pl.struct(new_names).alias(" place"))
+    changes = parts.select(" place", MEASURE, "date").unique()
+    cells = parts.select(*series, " place").unique().join(changes, on=[" place", MEASURE])
+    cells = cells.select(*series, "date").sort("date", *series)
+    cells = cells.with_columns(capacity_at(cells, [schedule])).drop_nulls("capacity")
+    has_new_name, capacity = ~pl.any_horizontal(pl.col(keys).is_in(olds)), pl.col("capacity")
+    by_place = cells.group_by(new_names, MEASURE, "date", maintain_order=True)
+    return by_place.agg(pl.coalesce(capacity.filter(has_new_name).first(), capacity.sum())).select(
+        schedule.columns
+    )
+
+
+def _places(
+    table: Table, places: pl.DataFrame, taken: set[str | None], renames: Mapping[str, str]
+) -> pl.DataFrame:
     """The key columns by their names; or the only other column; or nothing, for a plan of one place."""
     headers = {key: find_column(table, key) for key in places.columns}
     spare = [name for name in table.cells.columns if name not in taken]
@@ -132,16 +164,18 @@ def _places(table: Table, places: pl.DataFrame, taken: set[str | None]) -> pl.Da
             f"{table.name} has no column {quoted(absent[0])} to say which place a row is for. Add it."
         )
     return pl.DataFrame(
-        {key: _as_in_data(table, header, places[key]) for key, header in headers.items() if header}
+        {key: _as_in_data(table, header, places[key], renames) for key, header in headers.items() if header}
     )
 
 
-def _as_in_data(table: Table, header: str, known: pl.Series) -> pl.Series:
+def _as_in_data(table: Table, header: str, known: pl.Series, renames: Mapping[str, str]) -> pl.Series:
     """A column of names, spelled as in the data where they differ only in case, accents or punctuation."""
     names, alike = parse_text(table, header).fill_null(""), defaultdict(list)
     for name in known.unique():
         alike[plain(name)].append(name)
-    others = sorted(set(names) - set(known))
+    for old in renames:
+        alike.setdefault(plain(old), [old])
+    others = sorted(set(names) - set(known) - set(renames))
     spelled = {name: alike[plain(name)][0] for name in others if len(alike[plain(name)]) == 1}
     if spelled:
         table.note(f"{table.name}: {listed(list(spelled))} was taken for {listed(list(spelled.values()))}.")

@@ -64,6 +64,8 @@ class Release:
         )
         if "description" in self.facts:
             parts["description"] = Description.from_json(self.facts["description"])
+        if self.renames:  # a capacity file follows them, even if they were given after this release
+            parts["source"] = {**parts["source"], "rename": dict(self.renames)}
         panel = Panel(**parts, findings=findings, extract=self._extract())
         renames = {
             old: new for old, new in self.renames.items() if any(old in panel.rows[key] for key in panel.keys)

@@ -99,8 +99,7 @@ class CapacityTable:
 
     def filled_from(self, entries: Entries, file: Path) -> tuple[Entries, list[str]]:
         """With the capacities of a file, matched by name; and notes on it."""
-        aliases = self.panel.description.aliases
-        schedule, notes = read_capacities(file, self.places, list(self.measures), aliases)
+        schedule, notes = read_capacities(file, self.places, list(self.measures), self.panel)
         cells, dated = (
             dict(entries.capacities),
             {(row.place, row.measure, row.start): row for row in entries.dated},
