@@ -103,6 +103,7 @@ def test_a_tracked_folder_is_changed_from_the_page(site, orders):
 
     job = site.upload(wards().filter(location="North"), "north.csv", f"{folder}/add")
     assert "Add it anyway" in site.finish(job)
+    assert "new name" not in site.finish(job)
     job = site.post(f"{job}/retry", accept="").path
     assert "That day already has a file" in site.finish(job)
     page = site.finish(site.post(f"{job}/retry", replace="").path)
@@ -256,6 +257,25 @@ def test_a_tracked_folder_joins_two_names_too(site, orders):
         "South",
         "Total",
     ]
+
+
+def test_the_refusal_of_a_new_name_offers_to_join_it_and_the_capacity_follows(site, orders):
+    capacities = {"place": ["North", "South"], "capacity-0-beds": "70", "capacity-1-beds": "90"}
+    job = site.post(f"{site.upload(wards())}/run", kind="occupancy", **capacities).path
+    site.finish(job)
+    folder = re.search(r'action="(/folders/\w+)', site.finish(site.post(f"{job}/track", name="W").path))[1]
+    later = wards(37, location=pl.col("location").replace({"North": "Alder", "South": "Birch"}))
+    job = site.upload(later, "later.csv", f"{folder}/add")
+    for old, new in (("North", "Alder"), ("South", "Birch")):
+        page = site.finish(job)
+        assert (
+            "If a site has a new name" in page and f">{old}</option>" in page and f">{new}</option>" in page
+        )
+        job = site.post(f"{job}/retry", **{"old-name": old, "new-name": new}).path
+    page = site.finish(job)
+    assert "2 releases" in page
+    assert re.findall(r'name="place" value="(.*?)"', page) == ["Alder", "Birch", "Total"]
+    assert re.findall(r'name="capacity-[01]-beds"[^>]*value="(\d*)"', page) == ["70", "90"]
 
 
 def test_a_report_that_looked_wrong_can_be_called_right(site, orders):

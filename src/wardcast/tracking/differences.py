@@ -37,9 +37,16 @@ _LEAST_EVENTS = 30  # a ratio of smaller sums may be chance
 class OtherDataError(InputError):
     """A file differs from the releases so far. `acceptable` says whether they can still be joined."""
 
-    def __init__(self, message: str, differences: Sequence[str] = (), acceptable: bool = False) -> None:
+    def __init__(
+        self,
+        message: str,
+        differences: Sequence[str] = (),
+        acceptable: bool = False,
+        names: Sequence[str] = (),
+    ) -> None:
         super().__init__(message)
         self.differences, self.acceptable = tuple(differences), acceptable
+        self.names = tuple(names)  # of the places in both files, if one of them may have a new name
 
 
 def check_alike(new: Release, others: Sequence[Release], accept: bool) -> list[Finding]:
@@ -50,10 +57,12 @@ def check_alike(new: Release, others: Sequence[Release], accept: bool) -> list[F
     other = earlier[-1] if earlier else others[0]
     now, was = new.panel(), other.panel()
 
-    def refusal(texts: Sequence[str], cure: str, acceptable: bool) -> OtherDataError:
+    def refusal(
+        texts: Sequence[str], cure: str, acceptable: bool, names: Sequence[str] = ()
+    ) -> OtherDataError:
         opening = f"{new.name} differs from the release of {other.as_of}, and was not added."
         return OtherDataError(
-            f"{opening} {' '.join(texts)} Check that it is the right file. {cure}", texts, acceptable
+            f"{opening} {' '.join(texts)} Check that it is the right file. {cure}", texts, acceptable, names
         )
 
     if texts := list(_other_shape(now, was)):
@@ -70,13 +79,20 @@ def check_alike(new: Release, others: Sequence[Release], accept: bool) -> list[F
         cure = "If the change is real, pass --accept-changes."
         if any(check is has_the_same_places for check, _ in found):  # accepted, a new name is one more place
             cure = f"{HOW_TO_RENAME} If a place has opened or closed, pass --accept-changes."
-        raise refusal(questions, cure, acceptable=True)
+        names, old_names = _place_names(now), _place_names(was)
+        raise refusal(
+            questions, cure, acceptable=True, names=sorted(names | old_names) if names - old_names else ()
+        )
     accepted = f"Accepted as a change since the release of {other.as_of}: "
     # Values in other units spoil the history even when accepted, so that one stays a warning.
     return [
         Finding(accepted * finding.is_warning + finding.text, is_warning=check is has_the_same_scale)
         for check, finding in found
     ]
+
+
+def _place_names(panel: Panel) -> set[str]:
+    return {name for key in panel.keys if key != MEASURE for name in panel.rows[key].unique()}
 
 
 def uses_the_same_columns(new: Panel, old: Panel) -> Iterator[Finding]:

@@ -12,6 +12,7 @@ from starlette.responses import JSONResponse, Response
 from wardcast.errors import Candidate, InputError
 from wardcast.tracking.folder import OPTIONS
 from wardcast.tracking.options import CAPACITY_FILE
+from wardcast.web.columns import renames
 from wardcast.web.commands import command_line
 from wardcast.web.downloads import download_names, send, warnings_of
 from wardcast.web.entries import Entries
@@ -78,6 +79,8 @@ def retry(request: Request, form: FormData) -> Response:
         order = replace(order, read=candidate.apply(order.read) | dropped)
     if "accept" in form and outcome.get("acceptable"):
         run["accept_changes"] = True
+    if outcome.get("names") and (joined := renames(form)):
+        order = replace(order, read={**order.read, "rename": order.read.get("rename", {}) | joined})
     if "replace" in form and "taken" in outcome:
         run["withdraw"] = outcome["taken"]
     entries = named(request, workspace_of(request).entries)

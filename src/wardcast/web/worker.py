@@ -41,7 +41,7 @@ def refusal(error: InputError) -> dict[str, Any]:
     if isinstance(error, ChoiceError):
         told |= {"question": error.question, "candidates": error.candidates}
     elif isinstance(error, OtherDataError):
-        told |= {"differences": error.differences, "acceptable": error.acceptable}
+        told |= {"differences": error.differences, "acceptable": error.acceptable, "names": error.names}
     elif isinstance(error, DateTakenError):
         told["taken"] = str(error.day)
     return told
