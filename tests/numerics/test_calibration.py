@@ -20,9 +20,7 @@ def test_a_wild_error_counts_as_the_largest():
 
 def test_widening_adds_variances_on_the_log_scale():
     quantiles = np.expm1(5 + 0.3 * norm.ppf(LEVELS))[None]
-    assert np.log1p(widened(quantiles, LEVELS, np.array([0.4])))[0] == pytest.approx(
-        5 + 0.5 * norm.ppf(LEVELS)
-    )
+    assert np.log1p(widened(quantiles, LEVELS, 0.4))[0] == pytest.approx(5 + 0.5 * norm.ppf(LEVELS))
 
 
 def test_a_pool_of_two_normals_has_the_quantiles_of_their_mixture():
@@ -37,6 +35,6 @@ def test_a_pool_of_two_normals_has_the_quantiles_of_their_mixture():
 
 def test_widening_stops_at_twenty_times_the_median_unless_the_model_went_further():
     quantiles = np.expm1(3 + np.outer([0.3, 4], norm.ppf(LEVELS)))
-    narrow, wide = np.log1p(widened(quantiles, LEVELS, np.array([3.0, 3.0])))[:, -1]
+    narrow, wide = np.log1p(widened(quantiles, LEVELS, 3.0))[:, -1]
     assert 3 + 2.9 < narrow < 3 + 3
     assert wide == pytest.approx(np.log1p(quantiles[1, -1]))

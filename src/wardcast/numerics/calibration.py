@@ -33,7 +33,7 @@ def error_scale(
     return np.asarray(total / (weights.sum(axis=axis) + prior_weight))
 
 
-def widened(quantiles: Floats, levels: Floats, error: Floats) -> Floats:
+def widened(quantiles: Floats, levels: Floats, error: float) -> Floats:
     """Quantiles shaped (horizons, levels) with an independent normal error added to log(1 + value).
 
     Each level's distance from the median, which must be among the levels, grows in quadrature. In the
@@ -41,7 +41,7 @@ def widened(quantiles: Floats, levels: Floats, error: Floats) -> Floats:
     """
     logs, scores = np.log1p(quantiles), ndtri(levels)
     median = logs[:, levels == 0.5]
-    wider = np.sign(scores) * np.hypot(logs - median, scores * error[:, None])
+    wider = np.sign(scores) * np.hypot(logs - median, scores * error)
     return np.asarray(
         np.expm1(median + np.where(scores > 0, np.maximum(drawn_in(wider), logs - median), wider))
     )

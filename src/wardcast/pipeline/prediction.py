@@ -18,8 +18,6 @@ from wardcast.pipeline.settings import ForecastSettings
 from wardcast.pipeline.tables import Layout
 from wardcast.runs.executor import Tables, gather
 
-_ERROR_GROWTH = 0.3  # a nowcast's error is also read as a trend, and so grows by this share a week
-
 
 def predict_assessed(
     layout: Layout, settings: ForecastSettings, in_detail: bool, assessments: Sequence[Assessment]
@@ -41,7 +39,7 @@ def predict_assessed(
         ahead = [steps[i] + len(reported[i]) - len(h) for h, i in zip(readings, places, strict=True)]
         predictions = _predict(model, readings, ahead, levels, layout.origin, settings)
         return [
-            _with_nowcast_error(prediction, assessments[i], steps[i], levels)
+            _with_nowcast_error(prediction, assessments[i], levels)
             for prediction, i in zip(predictions, places, strict=True)
         ]
 
@@ -97,15 +95,12 @@ def _predict(
     ]
 
 
-def _with_nowcast_error(
-    prediction: Prediction, assessment: Assessment, steps: Ints, levels: Floats
-) -> Prediction:
+def _with_nowcast_error(prediction: Prediction, assessment: Assessment, levels: Floats) -> Prediction:
     if assessment.nowcast is None:
         return prediction
     history = assessment.history
-    error = assessment.nowcast.error * (1 + _ERROR_GROWTH * steps * history.step / 7)
     unit = history.trend.unit if history.trend else 1
-    quantiles = unit * widened(prediction.quantiles / unit, levels, error)
+    quantiles = unit * widened(prediction.quantiles / unit, levels, assessment.nowcast.error)
     return _revised(prediction, np.clip(quantiles, 0, history.ceiling))
 
 
