@@ -9,6 +9,7 @@ from scipy.stats import poisson
 from wardcast.data.forecasts import HUB_LEVELS, Forecasts, quantile_rows
 from wardcast.data.history import History
 from wardcast.pipeline.paths import Margins, draw_chunks, draw_paths, in_order_of
+from wardcast.pipeline.persistence import trend_memory
 
 LEVELS = np.array(HUB_LEVELS)
 STEPS = np.arange(1, 15)
@@ -145,3 +146,10 @@ def test_a_census_carries_its_surprises_into_the_next_day_and_new_events_do_not(
     # In an autoregression with the coefficient φ, these are φ / √(1 + φ²) and then φ.
     assert [census[0, 1], census[-1, -2]] == pytest.approx([0.6, 0.75], abs=0.1)
     assert events[0, 1] < 0.25
+
+
+def test_errors_fade_over_months_even_where_each_step_keeps_them():
+    dates = np.datetime64("2024-01-06") + 7 * np.arange(11)
+    (memory,) = trend_memory(np.ones((1, 11)), dates)
+    # A bell curve with a width of five weeks.
+    assert (memory @ memory.T)[0, [0, 5, 10]] == pytest.approx(np.exp([0, -0.5, -2]), abs=1e-6)

@@ -18,7 +18,7 @@ from wardcast.data.history import History
 from wardcast.data.panel import key_rows
 from wardcast.numerics.quantiles import quantile_weights
 from wardcast.pipeline.dependence import PastErrors, estimate_dependence
-from wardcast.pipeline.persistence import estimate_persistence
+from wardcast.pipeline.persistence import estimate_persistence, trend_memory
 
 Draws = NDArray[np.float32]  # single precision halves the memory, and holds counts exactly to 16 million
 Dates = NDArray[np.datetime64]
@@ -104,9 +104,9 @@ def draw_chunks(
 
         √s(t) · trend(t) + √(1 − s(t)) · noise(t),    corr(trend(t), trend(t − 1)) = ρ(t),
 
-    where the noise is fresh on each date; `persistence.py` gives s and ρ. Both load on factors that all
-    series share, which are estimated from `past_errors`, or from the history where a series has none. Each
-    run of `measures` series belongs to one place, and shares more than that.
+    where the noise is fresh on each date; `persistence.py` gives s and ρ, and lets the correlation fade over
+    months. Both load on factors that all series share, which are estimated from `past_errors`, or from the
+    history where a series has none. Each run of `measures` series belongs to one place, and shares more.
 
     The values are the margin's quantiles at (i + ½) / draws, put in the copula's order (Iman and Conover
     1982), so the chance on any one date has no sampling error. Draws of counts are whole.
@@ -131,9 +131,9 @@ def draw_chunks(
         rows, places = slice(start, start + size), slice(start // measures, (start + size) // measures)
         times = np.flatnonzero(present[rows].any(axis=0))
         trends, noises = (_normals(directions[rows], own[:, times], mixing[places], rng) for own in factors)
-        for innovations in trends:
-            _accumulate(innovations, persistence[rows, times])
-        trend, noise = _mixed(*trends, shared_trend[rows, times]), _mixed(*noises, shared_noise[rows])
+        memory = trend_memory(persistence[rows, times], margins.dates[times]).astype(np.float32)
+        trend = _mixed(memory @ trends[0], memory @ trends[1], shared_trend[rows, times])
+        noise = _mixed(*noises, shared_noise[rows])
         errors = _mixed(trend, noise, trend_share[rows, times]) * scale
         ordered = np.maximum(margins.quantiles[rows, times].astype(np.float32) @ interpolation, 0)
         np.rint(ordered, out=ordered, where=whole[rows, None, None])
@@ -191,11 +191,3 @@ def _mixed(first: Draws, second: Draws, share: Floats) -> Draws:
     """Standard normals of whose variance `first` makes up this share, which is shaped (series, time)."""
     weight = share[..., None].astype(np.float32)
     return np.asarray(np.sqrt(weight) * first + np.sqrt(1 - weight) * second)
-
-
-def _accumulate(innovations: Draws, persistence: Floats) -> None:
-    """Turn innovations shaped (series, time, draws) into an autoregression of unit variance, in place."""
-    kept = persistence.astype(np.float32)[..., None]
-    innovations *= np.sqrt(1 - kept**2)
-    for time in range(1, innovations.shape[1]):
-        innovations[:, time] += kept[:, time] * innovations[:, time - 1]

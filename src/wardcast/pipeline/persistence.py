@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wardcast.assessment.trend import trend_of, with_trends
 from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.history import History
 from wardcast.numerics.quantiles import normal_scores
 
+_WAVE_DAYS = 35  # about the time from a wave's steepest rise to its peak
+_TINY = 1e-8
 _INNER_LEVELS = 0.36  # either side of the median: 0.15 to 0.85
 
 
@@ -43,6 +46,19 @@ def estimate_persistence(
     before = np.pad(latest, ((0, 0), (1, 0)))[:, :-1]
     carried = np.sqrt(np.maximum(1 - lasting**2 * one_step * (latest - before) / trend, 0))
     return Persistence(trend / variance, carried * (before > 0))
+
+
+def trend_memory(correlation: Floats, dates: NDArray[np.datetime64]) -> Floats:
+    """Matrices shaped (series, time, time) that turn independent normals into the trend's errors.
+
+    Two dates correlate as the product of the `correlation` of each step between them, times a bell curve in
+    their distance. A wave that comes early is above its forecast first and below it later, so errors that
+    are smooth from week to week still have little in common after two months.
+    """
+    decay = np.log(np.maximum(correlation, _TINY)).cumsum(axis=1)
+    days = (dates - dates[:, None]).astype(np.int64)
+    matrix = np.exp(-np.abs(decay[:, None] - decay[..., None]) - (days / _WAVE_DAYS) ** 2 / 2)
+    return np.asarray(np.linalg.cholesky(matrix + _TINY * np.eye(len(dates))))
 
 
 def _lasting_share(series: Sequence[History]) -> Floats:
