@@ -7,6 +7,7 @@ import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ from common import CACHE, WARDCAST, Cost, depends_on, described, judge, measure,
 from wardcast.assessment.reproduction import PHASES
 from wardcast.data.panel import SIGNAL, Panel
 from wardcast.evaluation.ranks import rank_models
+from wardcast.forecasters.auto.selection import DOUBTED
 from wardcast.forecasters.registry import resolve
 from wardcast.pipeline.origin import forecast_origin
 from wardcast.pipeline.settings import ForecastSettings
@@ -33,7 +35,7 @@ COVERAGE_TOLERANCE = 7  # points, as in judge.py
 TASK = ["location", "reference_date", "target_end_date"]
 PARTS = {
     "No network": "auto:network=false",
-    "No regression": "auto:regression=false",
+    "No trees": "auto:regression=false",
     "No calendar": "auto:calendar=false",
     "No calibration": "auto:calibration=false",
 }
@@ -47,6 +49,7 @@ EVERY = {
     "flu-2024-nssp": 3,
     "covid-2024": 8,
     "respicast-ili": 8,
+    "respicast-covid": 6,
     "sari-forecast": 3,
     "nhs-winter-beds": 2,
     "portugal-emergency": 2,
@@ -257,6 +260,8 @@ def ablation() -> None:
     for name, panel, tasks in _trials():
         pooled = "--no-pooling" not in _spec(name)["command"] and tasks["location"].n_unique() > 1
         (full, covered), *others = _try(name, panel, tasks, ["auto", *PARTS.values()], pooled)
+        with patch.dict(DOUBTED, clear=True):
+            others += _try(name, panel, tasks, ["auto"], pooled)
         bare = replace(panel, rows=panel.rows.drop(panel.covariates))
         others.append(_try(name, bare, tasks, ["auto"], pooled)[0] if panel.covariates else None)
         others.append(_try(name, panel, tasks, ["auto"], False)[0] if pooled else None)
@@ -275,7 +280,7 @@ German admissions).
 To save time, most sets are cut to every second to eighth forecast date, and the study to every fifteenth
 pandemic. The US emergency visits are given as a named signal here.
 
-{table(["Data", "`auto`", *PARTS, "No covariates", "No pooling"], rows)}""",
+{table(["Data", "`auto`", *PARTS, "No selection", "No covariates", "No pooling"], rows)}""",
     )
 
 

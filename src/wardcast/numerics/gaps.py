@@ -33,3 +33,9 @@ def bridged(table: Floats) -> Floats:
 def latest(seen: Bools) -> Ints:
     """At each time, the last time up to it that was seen; −1 before the first."""
     return np.maximum.accumulate(np.where(seen, np.arange(seen.shape[1]), -1), axis=1)
+
+
+def known_mean(table: Floats, axis: int) -> Floats:
+    """The mean of the known values. Where there are none it is NaN, and no warning is raised."""
+    count = np.isfinite(table).sum(axis=axis)
+    return np.asarray(np.nansum(table, axis=axis) / np.where(count > 0, count, np.nan))

@@ -1,7 +1,7 @@
 """Simulate, train the networks and overwrite the shipped weights."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,11 +20,11 @@ from wardcast.training.epidemics import Run
 from wardcast.training.examples import Examples, Halves, examples
 from wardcast.training.scenarios import as_run, simulate, training_scenario
 
-RUNS = 500  # of the agent engine
-SHARDS = 20  # files of examples for each step; with few panels, a network learns them by heart
-SHARD_SIZE = 250_000
+RUNS = 700  # of the agent engine
+SHARDS = 24  # files of examples for each step; with few panels, a network learns them by heart
+SHARD_SIZES = {1: 300_000, 7: 250_000}  # examples, by step
 MEMBERS = 3  # networks for each step, which differ in their start and in the order of their examples
-UPDATES = 5500
+UPDATES = {1: 13_000, 7: 7000}  # by step; real weekly data gains little from more
 WIDTH = 128
 
 _MAIN_DAYS = 28  # later horizons count for less, in proportion
@@ -95,16 +95,16 @@ def rebuild(
     def scaled(amount: int) -> int:
         return max(round(share * amount), 1)
 
-    def jobs(count: int, size: int) -> list[Job]:
-        return [Job(seed, step, number, size) for number in range(count) for step in network.FILES]
+    def jobs(count: int, sizes: Mapping[int, int]) -> list[Job]:
+        return [Job(seed, step, i, scaled(size)) for i in range(count) for step, size in sizes.items()]
 
     executor = Executor(workers, scheduler, store)
     scenarios = [training_scenario(seed * RUNS + number) for number in range(scaled(RUNS))]
     runs = [as_run(tables["run"]) for tables in executor.run(simulate, scenarios, "Simulating")]
     with TemporaryDirectory() as temporary:
         work = partial(make_shard, runs, (store or Path(temporary)).resolve())
-        shards = gather(executor.run(work, jobs(SHARDS, scaled(SHARD_SIZE)), "Making examples"))["shard"]
-        trained = gather(executor.run(partial(train, shards), jobs(MEMBERS, scaled(UPDATES)), "Training"))
+        shards = gather(executor.run(work, jobs(SHARDS, SHARD_SIZES), "Making examples"))["shard"]
+        trained = gather(executor.run(partial(train, shards), jobs(MEMBERS, UPDATES), "Training"))
     write_files(
         {
             out / name: weights_file(trained["weights"].filter(step=step))

@@ -8,12 +8,13 @@ from numpy.random import Generator
 
 from wardcast.data.arrays import Floats
 from wardcast.forecasters.auto.grid import YEAR_DAYS
+from wardcast.numerics.compiled import kernel
 from wardcast.training import priors
 from wardcast.training.epidemics import Clock, Run
 from wardcast.training.noise import convolved, delayed, drift, one_of, survival
 from wardcast.training.places import background_demand, calendar_effects, local_infections
 
-_ORDINARY_VARIATION = 1 / 3  # all-cause demand varies this much less than a disease's
+_VARIATION = {"ordinary": 1 / 3, "plateaus": 1 / 5}  # these worlds vary so much less than the others
 _STEEPEST_TREND = 2  # log, from the middle of a panel to either end
 _FEWEST_FOR_A_NATION = 4  # series
 _DELAY_SHAPE = 5  # of the gamma distribution of the time from infection to a report
@@ -21,7 +22,6 @@ _LEAST_DELAY = 2  # days; a longer lead is made by moving the series
 _DAYS_INFECTIOUS, _INFECTIOUS_SHAPE = 8, 6  # the mean and the shape of a gamma distribution
 _DISCHARGE_MEMORY = 3  # the noise of discharges is forgotten this many times in a stay
 _MOBILITY_SMOOTHNESS = 3  # its slow drift over its fast one
-_BED_SOFTNESS = 6  # the exponent of the soft minimum of demand and beds
 _LARGEST_MEAN = 1e9  # of a Poisson count
 
 
@@ -37,7 +37,7 @@ def simulated_truth(
 ) -> Truth:
     """Admissions and the `wanted` counts in a random world. If `is_mild`, admissions stand for cases."""
     world, step = one_of(priors.WORLDS[clock.step], rng), clock.step
-    shape, variation = (places, len(clock.days)), _ORDINARY_VARIATION if world == "ordinary" else 1
+    shape, variation = (places, len(clock.days)), _VARIATION.get(world, 1)
     epidemic = local_infections(world, runs, clock, places, rng)
     background = background_demand(clock, places, variation, rng) * priors.BACKGROUND[world](rng)
     scale = priors.PEAK_ADMISSIONS(rng) * rng.lognormal(0, priors.PLACE_VARIETY(rng), (places, 1))
@@ -67,10 +67,11 @@ def simulated_truth(
     severity = noisiness * priors.SEVERITY_DRIFT(rng) * drift(rng, shape, priors.SLOW_MEMORY / step)
     counts = {"admissions": _poisson(expected(0) * np.exp(noise + severity), rng)}
     if "occupancy" in wanted:
-        counts["occupancy"] = _census(counts["admissions"], noisiness, step, rng)
+        counts["occupancy"] = _census(counts["admissions"], noisiness, world == "ordinary", step, rng)
     if wanted & {"cases", "infectious"}:
-        leading = expected(priors.SIGNAL_LEAD(rng) + priors.LONG_LEAD(rng))
-        counts["cases"] = _signal(leading * np.exp(priors.SIGNAL_SHARES(rng) * noise), step, rng)
+        longer = priors.PLATEAU_LEAD if world == "plateaus" else priors.LONG_LEAD
+        leading = expected(priors.SIGNAL_LEAD(rng) + longer(rng)) * np.exp(priors.SIGNAL_SHARES(rng) * noise)
+        counts["cases"] = _signal(leading, variation, step, rng)
     if "infectious" in wanted:
         counts["infectious"] = np.rint(
             convolved(counts["cases"], survival(_DAYS_INFECTIOUS, _INFECTIOUS_SHAPE, step))
@@ -98,19 +99,36 @@ def occupancy(admissions: Floats, stay: float, shape: float, step: int, rng: Gen
     return np.maximum(convolved(admissions, staying) + noise, 0)
 
 
-def _census(admissions: Floats, noisiness: float, step: int, rng: Generator) -> Floats:
-    """Occupancy with errors of counting. In some hospitals it levels off, softly, as the beds run out."""
-    beds = occupancy(admissions, priors.STAY(rng), priors.STAY_SHAPE(rng), step, rng)
-    beds *= np.exp(
-        noisiness * priors.CENSUS_NOISE(rng) * _short_memory(rng, (len(beds), beds.shape[1]), step)
-    )
-    if limit := priors.BED_LIMIT(rng):
-        load = beds / (limit * beds.max(axis=1, keepdims=True) + 1)
-        beds /= (1 + load**_BED_SOFTNESS) ** (1 / _BED_SOFTNESS)
+def _census(admissions: Floats, noisiness: float, is_ordinary: bool, step: int, rng: Generator) -> Floats:
+    """Occupancy with errors of counting. Some hospitals turn patients away as their beds run out."""
+    stay, shape = priors.STAY(rng), (len(admissions), admissions.shape[1])
+    beds = occupancy(admissions, stay, priors.STAY_SHAPE(rng), step, rng)
+    beds *= np.exp(noisiness * priors.CENSUS_NOISE(rng) * _short_memory(rng, shape, step))
+    if level := priors.BED_LIMIT[is_ordinary](rng):
+        opened = priors.BED_DRIFT(rng) * drift(rng, shape, priors.SLOW_MEMORY / step, smooth=False)
+        limit = np.quantile(beds, level, axis=1, keepdims=True) * np.exp(opened)
+        softness = priors.BED_SOFTNESS(rng) * (np.abs(np.diff(beds)).mean(axis=1) + 1)
+        beds = _within_limit(beds, limit, softness, np.exp(-step / stay))
     return np.asarray(np.rint(beds))
 
 
-def _signal(expected: Floats, step: int, rng: Generator) -> Floats:
+@kernel
+def _within_limit(demand: Floats, limit: Floats, softness: Floats, staying: float) -> Floats:
+    """Beds in use under a soft limit. Those turned away stay missing for as long as they would have stayed.
+
+    So a full unit empties as soon as demand falls, and its errors are skewed downward.
+    """
+    beds = np.empty_like(demand)
+    for place in range(len(demand)):
+        missing, width = 0.0, softness[place]
+        for time in range(demand.shape[1]):
+            missing *= staying
+            missing += width * np.logaddexp(0, (demand[place, time] - missing - limit[place, time]) / width)
+            beds[place, time] = max(demand[place, time] - missing, 0)
+    return beds
+
+
+def _signal(expected: Floats, variation: float, step: int, rng: Generator) -> Floats:
     """Counts such as cases or emergency visits, which follow `expected` well, badly or not at all."""
     shape = (len(expected), expected.shape[1])
     if priors.USELESS_SIGNAL(rng):
@@ -120,7 +138,7 @@ def _signal(expected: Floats, step: int, rng: Generator) -> Floats:
     errors = priors.SIGNAL_DRIFT(rng) * (slow[1:] + slow[0]) / 2**0.5
     errors += priors.SIGNAL_NOISE(rng) * _short_memory(rng, shape, step)
     shaped = mean * (expected / mean) ** priors.SIGNAL_POWER(rng)
-    return _poisson(priors.SIGNAL_SIZE(rng) * shaped * np.exp(errors), rng)
+    return _poisson(priors.SIGNAL_SIZE(rng) * shaped * np.exp(variation * errors), rng)
 
 
 def _short_memory(rng: Generator, shape: tuple[int, int], step: int) -> Floats:

@@ -1,4 +1,4 @@
-"""The course of infection in a country: seasons, pandemic waves, SIRS dynamics or a run of the agents."""
+"""The course of infection in a country: seasons, pandemic waves, SIRS dynamics, plateaus or an agent run."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -87,6 +87,13 @@ def sirs(clock: Clock, rng: Generator) -> list[Floats]:
         infections[_BURN_IN :: clock.step] / np.quantile(infections[_BURN_IN // 2 :], _TYPICAL_PEAK)
     )
     return [np.logaddexp(logs, np.log(priors.FLOOR(rng)))]
+
+
+def plateaus(clock: Clock, rng: Generator) -> Floats:
+    """Log infections that hold one level for months, and then move to another within weeks."""
+    spells = np.cumsum(rng.random(len(clock.days)) < clock.step / priors.PLATEAU(rng))
+    levels = rng.normal(0, priors.PLATEAU_MOVE, spells[-1] + 1)
+    return np.asarray(gaussian_filter1d(levels[spells], priors.MOVE_WIDTH(rng) / clock.step))
 
 
 def agents(runs: Sequence[Run], clock: Clock, rng: Generator) -> list[Floats]:

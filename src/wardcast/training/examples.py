@@ -43,7 +43,7 @@ def examples(runs: Sequence[Run], step: int, count: int, rng: Generator) -> Exam
         rows = _origins(grid, rng)
         if len(rows.time):
             seen = view(grid, rows)
-            inputs.append(seen.matrix().astype(np.float16))
+            inputs.append(seen.matrix.astype(np.float16))
             changes.append(seen.changes(rows.around(grid.values, HORIZONS[step]), HORIZONS[step]))
             made += len(rows.time)
     return Examples(np.concatenate(inputs)[:count], np.concatenate(changes, dtype=np.float16)[:count])

@@ -22,6 +22,8 @@ _SIGNS_OF_A_HOLIDAY = (1, 1, -1)  # two in three are dips
 
 def local_infections(world: str, runs: Sequence[Run], clock: Clock, places: int, rng: Generator) -> Floats:
     """Infections with a typical peak of 1. Each place is early or late, and has turns of its own."""
+    if world == "plateaus":
+        return np.tile(np.exp(epidemics.plateaus(clock, rng)), (places, 1))
     variety, freedom = priors.REGULAR(rng) or 1, np.ones(len(clock.days))
     if world == "agents":
         pathogens = epidemics.agents(runs, clock, rng)

@@ -46,8 +46,10 @@ class Share(NamedTuple):
 # The panel. Settings under 1 and 7 are for daily and for weekly data.
 AGENT_RUN          = {1: Share(0.2), 7: Share(0.02)}          # exact counts of one run of the agent engine
 AGENT_OCCUPANCY    = 0.7                                      # of its flows are made occupancy as well
-WORLDS             = {1: {"seasons": 0.16, "waves": 0.42, "sirs": 0.22, "agents": 0.06, "ordinary": 0.14},
-                      7: {"seasons": 0.50, "waves": 0.20, "sirs": 0.22, "agents": 0.02, "ordinary": 0.06}}
+WORLDS             = {1: {"seasons": 0.14, "waves": 0.40, "sirs": 0.20, "agents": 0.06, "ordinary": 0.17,
+                          "plateaus": 0.03},
+                      7: {"seasons": 0.49, "waves": 0.20, "sirs": 0.22, "agents": 0.02, "ordinary": 0.055,
+                          "plateaus": 0.015}}
 LENGTH             = {1: Log(200, 1300), 7: Log(450, 4200)}
 SERIES             = {1: Log(2, 10, 0.55), 7: Log(2, 20, 0.6)}  # else one
 OCCUPANCY          = {1: Share(0.55), 7: Share(0.15)}         # else admissions or cases
@@ -109,9 +111,16 @@ VARIANT_INTERVAL   = Log(120, 500)
 IMMUNE_ESCAPE      = Even(0.05, 0.5)                          # of the immune, at most, with each variant
 CAUTION            = Log(0.005, 0.2, 0.5)                     # the prevalence that halves contacts
 
+# Plateaus: long flat spells, which end in a rise or a fall that signals show well before admissions do.
+PLATEAU            = Log(50, 400)                             # its mean length
+PLATEAU_MOVE       = 0.8                                      # log, from one level to another
+MOVE_WIDTH         = Even(4, 14)
+PLATEAU_LEAD       = Even(5, 25)                              # added to a signal's lead
+
 # Demand that no epidemic drives.
 BACKGROUND         = {"seasons": Log(0.1, 2, 0.4), "sirs": Log(0.1, 2, 0.2), "waves": Log(0.02, 0.5, 0.15),
-                      "agents": Log(0.02, 0.5, 0.1), "ordinary": Log(3, 100)}  # over an epidemic's peak
+                      "agents": Log(0.02, 0.5, 0.1), "ordinary": Log(3, 100),
+                      "plateaus": Log(0.01, 0.1)}             # over an epidemic's peak
 BACKGROUND_SEASON  = Log(0.1, 0.6)                            # log; a ninth of it for ordinary demand
 DEPTH_VARIETY      = 0.25                                     # log, of that season between places
 BACKGROUND_PHASE   = 25                                       # how far its peak strays from winter's
@@ -156,7 +165,10 @@ ODD_POPULATION     = Log(0.01, 30, 0.2)                       # a factor, as for
 ADMISSION_DELAY    = Log(3, 13)
 STAY               = Log(3, 14)
 STAY_SHAPE         = Even(0.8, 3)                             # of its gamma distribution
-BED_LIMIT          = Even(0.4, 1.2, 0.08)                     # of the highest demand
+# A limit on beds is a quantile of the demand for them. It differs by whether that demand is ordinary.
+BED_LIMIT          = {True: Even(0.1, 1, 0.6), False: Even(0.8, 1, 0.08)}
+BED_SOFTNESS       = Log(0.1, 1.5)                            # of the usual swing of demand, in beds
+BED_DRIFT          = Log(0.005, 0.06)                         # log; beds are opened and closed
 NOISINESS          = Log(0.25, 2)                             # a factor on the next five
 SEVERITY_DRIFT     = Even(0, 0.12)                            # log
 LOCAL_NOISE        = Even(0, 0.1)                             # log, with a short memory
@@ -211,7 +223,8 @@ SHIFT_SIZE         = Log(0.05, 0.5)                           # log
 SLOW_START         = Even(1, 5, 0.15)                         # steps until all hospitals report
 VOLUNTARY_SPELL    = Even(20, 210, 0.2)                       # few hospitals report, in weekly data
 VOLUNTARY_NOISE    = (0.1, 0.6)                               # log; its range
+FIXED_SPELL        = Log(100, 3000, 0.003)                    # the figure is changed only this often
 GAPS               = Log(0.01, 0.3, 0.2)                      # a step
-SUMMER_BREAK       = Share(0.12)                              # weekly surveillance stops out of season
+SUMMER_BREAK       = {1: Share(0.04), 7: Share(0.12)}         # reports stop out of season
 BREAK_PLACES       = 0.7                                      # the share of the places that then stop
 # fmt: on

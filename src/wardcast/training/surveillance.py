@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from wardcast.data.arrays import Bools, Floats
+from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.forecasters.auto.grid import YEAR_DAYS
 from wardcast.numerics.gaps import latest
 from wardcast.training import priors
@@ -26,6 +26,8 @@ def published(counts: Floats, clock: Clock, is_stock: bool, rng: Generator) -> F
     table = _thinned(counts, np.exp(logs), is_stock, rng)
     if clock.step == 1:
         table = _held_back(table, is_stock, rng)
+    if days := priors.FIXED_SPELL(rng):
+        table = np.take_along_axis(table, _last_of(rng.random(table.shape) < clock.step / days), axis=1)
     return np.where(_lost(table, clock, rng), np.nan, table)
 
 
@@ -77,17 +79,22 @@ def _held_back(table: Floats, is_stock: bool, rng: Generator) -> Floats:
         held[place, day : day + rng.integers(1, _LONGEST_STALL)] = True
     if not held.any():
         return table
-    reported = np.maximum(latest(~held), 0)
+    reported = _last_of(~held)
     if is_stock:
         return np.take_along_axis(table, reported, axis=1)
     return np.diff(np.take_along_axis(np.cumsum(table, axis=1), reported, axis=1), prepend=0)
+
+
+def _last_of(reports: Bools) -> Ints:
+    """At each time, the time of the newest report, or else of the first step."""
+    return np.maximum(latest(reports), 0)
 
 
 def _lost(table: Floats, clock: Clock, rng: Generator) -> Bools:
     lost = rng.random(table.shape) < priors.GAPS(rng)
     if clock.step == 1:
         lost |= _on_weekdays(table, int(priors.UNREPORTED_DAYS(rng)), rng)
-    elif priors.SUMMER_BREAK(rng):
+    if priors.SUMMER_BREAK[clock.step](rng):
         summer = (clock.days - clock.winter + _SEASON_DAYS) % YEAR_DAYS > 2 * _SEASON_DAYS
         lost |= summer & (rng.random((len(table), 1)) < priors.BREAK_PLACES)
     lost[:, 0] = False

@@ -39,7 +39,7 @@ def test_inputs_do_not_see_past_their_origin(step, length, origin):
 
 @pytest.mark.parametrize("step", [1, 7])
 def test_the_inputs_are_those_of_the_shipped_networks(step):
-    assert last_view(grid_of([[5]], step)).matrix().shape[1] == len(network.load(step)[0]["in"])
+    assert last_view(grid_of([[5]], step)).matrix.shape[1] == len(network.load(step)[0]["in"])
 
 
 def test_a_late_covariate_is_as_late_in_the_past():

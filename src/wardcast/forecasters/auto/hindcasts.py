@@ -15,7 +15,7 @@ _MOST_ROWS = 5000  # in a pool, which bounds the cost
 _MOST_ORIGINS = 300  # of one series
 _CLOSEST = {1: 2, 7: 1}  # steps between origins; neighbouring days tell much the same
 _LEAST_WEEKS = 3  # of data before a past origin
-_FEWEST_WEEKS = 4  # ahead, whatever is asked for, since the signals are judged that far
+JUDGED_WEEKS = 4  # how far ahead inputs and signals are judged, whatever horizon is asked for
 _QUARTILES_APART = 1.349  # standard deviations
 _LEAST_SPREAD = 1e-3
 
@@ -30,6 +30,7 @@ class Hindcasts:
     quantiles: Floats  # (rows, horizons, levels)
     outcomes: Floats  # (rows, horizons); NaN where not yet known
     spacing: Floats  # (rows,): the weeks between origins there
+    left_out: tuple[str, ...] = ()  # the groups of inputs that misled the networks on this data
 
     @classmethod
     def of(cls, grid: Grid, furthest: int) -> Self:
@@ -40,15 +41,14 @@ class Hindcasts:
         chosen[np.arange(len(chosen)), grid.last] = True
         rows = Rows(*np.nonzero(chosen & grid.seen))
         steps = network.HORIZONS[grid.step]
-        seen, steps = (
-            view(grid, rows),
-            steps[: steps.searchsorted(max(furthest, _FEWEST_WEEKS * grid.week)) + 1],
-        )
-        quantiles = network.predict(network.load(grid.step), seen.matrix())[:, : len(steps)].astype(float)
+        steps = steps[: steps.searchsorted(max(furthest, JUDGED_WEEKS * grid.week)) + 1]
+        seen = view(grid, rows)
         outcomes = seen.changes(rows.around(grid.values, steps), steps)
         reported = grid.seen.any(axis=0).cumsum()[times]
         spacing = np.interp(rows.time, times, np.diff(reported, append=reported[-1] + 1)) / grid.week
-        return cls(grid, rows, seen, quantiles, outcomes, spacing)
+        return cls(
+            grid, rows, seen, network_quantiles(grid, rows, seen.matrix, len(steps)), outcomes, spacing
+        )
 
     @cached_property
     def now(self) -> Ints:
@@ -94,6 +94,17 @@ class Hindcasts:
         signs = np.nan_to_num(np.sign(self.outcomes - self.median)[:, self.horizon(2)])
         together = np.bincount(self.rows.time, signs)
         return max(float(together @ together / max(signs @ signs, 1)), 1)
+
+
+def network_quantiles(grid: Grid, rows: Rows, inputs: network.Singles, horizons: int) -> Floats:
+    """The mean of the networks at each series' last value.
+
+    At the past origins the first network stands for them all. It errs much as their mean does.
+    """
+    members, is_now = network.load(grid.step), rows.time == grid.last[rows.series]
+    quantiles = network.forward(members[0], inputs)
+    quantiles[is_now] = network.predict(members, inputs[is_now])
+    return quantiles[:, :horizons].astype(float)
 
 
 def _origin_times(grid: Grid) -> Ints:

@@ -1,6 +1,7 @@
 """What a network sees of one series at one origin. Every input has a name, and none sees past the origin."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,17 +41,24 @@ _LEAST_GROWTH = 0.01  # a week; slower growth counts as none
 _MANY_SERIES = 20  # the most that a simulated panel has
 
 
-class View(NamedTuple):
+@dataclass(frozen=True)
+class View:
     """The inputs at some origins, and what turns a network's log changes into values."""
 
     inputs: Inputs
     level: Floats  # log(1 + the past week's mean)
     weekdays: Floats  # (rows, steps in a week): factors, starting with the origin's own weekday
 
+    @cached_property
     def matrix(self) -> Singles:
         """The inputs side by side. Beyond about 1, asinh compresses, so that no outlier swamps the rest."""
         columns = [table.reshape(len(self.level), -1) for table in self.inputs.values()]
         return np.arcsinh(np.concatenate(columns, axis=1, dtype=np.float32))
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each column of the matrix."""
+        return [name for name, table in self.inputs.items() for _ in range(table[0].size)]
 
     def changes(self, values: Floats, steps: Ints) -> Floats:
         """Later values, shaped (rows, steps), as the log changes that a network forecasts."""
@@ -67,12 +75,12 @@ def view(grid: Grid, rows: Rows) -> View:
         "recent": _recent(grid, rows, weeks[:, 0], weekdays),
         "course": _course(grid, rows, weeks),
         "setting": _setting(grid, rows, weeks[:, 0]),
-        "date": time_of_year(grid, rows),
         "earlier years": earlier_years(grid, rows, grid.level),
         "peers": _covariate(grid, rows, grid.peers, weeks),
         **{name: _covariate(grid, rows, grid.covariates.get(name), weeks) for name in READ[grid.step]},
     }
     if grid.week == 1:
+        groups["date"] = time_of_year(grid, rows)
         groups["peers' earlier years"] = earlier_years(grid, rows, grid.peers and grid.peers.logs)
     else:
         groups["sizes"] = _sizes(grid, rows, weeks[:, 0])

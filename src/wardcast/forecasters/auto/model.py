@@ -15,23 +15,22 @@ from wardcast.forecasters.auto.calibration import calibrated
 from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.auto.network import LEVELS, MIDDLE
 from wardcast.forecasters.auto.preparation import LARGEST_POOL, adjusted, grid_of, pools, unit_of
-from wardcast.forecasters.auto.regression import first_move, regressed_median, regression_weight
+from wardcast.forecasters.auto.selection import without_misleading_inputs
 from wardcast.forecasters.auto.signals import with_signals
+from wardcast.forecasters.auto.trees import tree_medians, weight_of_trees
 from wardcast.forecasters.interface import Estimate, PooledModel, Prediction
 from wardcast.numerics.calibration import drawn_in
 from wardcast.numerics.quantiles import quantile_weights
+from wardcast.numerics.weekdays import without_weekdays
 
 _FEW_VALUES = 20
-_SMALL_LEVEL = 3  # a log count, about 20; smaller counts may repeat by chance
-_STILL = (0.87, 0.97)  # shares of unchanged steps: weekly values that are repeated daily stay under the first
-_STILL_WEEKS = 2
-_DRIFT = 0.1  # log, in a week: a cautious guess for a series that shows no variation of its own
+_FADE_FROM = 0.75  # of the trees' reach
 _EXTREME_LEVEL = 1e-6  # levels of 0 and 1 are read as this far from them
 _SCORES = ndtri(LEVELS)
 
 
 class Parts(NamedTuple):
-    """Which parts are in use. Without the networks' median, they still lend their spread."""
+    """Which parts are in use. The regression is the trees'. The networks always lend their spread."""
 
     network: bool
     regression: bool
@@ -68,22 +67,29 @@ def _forecast_pool(
 ) -> list[Prediction]:
     units = np.array([unit_of(history.values, history.is_count) for history in histories])
     grid = grid_of(histories, units)
-    grid = grid if parts.calendar else replace(grid, end=None)
-    furthest = int(max(map(max, horizons)))
-    grid, calendar = adjusted(grid, histories[0].holidays, furthest)
-    hindcasts, median, signals = with_signals(
-        Hindcasts.of(grid, furthest), histories, partial(_median, parts)
-    )
+    reported = grid if parts.calendar else replace(grid, end=None)
+    furthest, country = int(max(map(max, horizons))), histories[0].holidays
+    grid, calendar = adjusted(reported, country, furthest)
+    hindcasts = without_misleading_inputs(Hindcasts.of(grid, furthest))
+    hindcasts, median, signals = with_signals(hindcasts, histories)
+    median = median if parts.network else np.zeros_like(median)
     changes, errors, parameters = _calibrated(hindcasts, median, parts)
-    changes = _with_constants(hindcasts, histories, changes)
+    weight = weight_of_trees(reported) if parts.regression else 0
+    weight = weight if parts.network else float(weight > 0)
+    trees = tree_medians(reported, country) if weight else None
+    if parts.regression:
+        parameters["weight of the regression"] = Estimate(weight, np.nan)
+    parameters |= {f"weight of {group}": Estimate(0, np.nan) for group in hindcasts.left_out}
     to_levels = quantile_weights(LEVELS, np.clip(levels, _EXTREME_LEVEL, 1 - _EXTREME_LEVEL), tail_pieces=1)
     predictions = []
     for i, (history, steps, row) in enumerate(zip(histories, horizons, hindcasts.now, strict=True)):
         days = grid.last[i] + steps
         change = _at_steps(changes[i], steps, hindcasts.steps, calendar.errors[i, days])
-        logs = hindcasts.view.level[row] + change @ to_levels
-        factors = units[i] * hindcasts.view.weekdays[row, steps % grid.week] * calendar.factors[i, days]
-        values = np.maximum(np.expm1(logs), 0) * factors[:, None]
+        logs = hindcasts.view.level[row] + change
+        factors = hindcasts.view.weekdays[row, steps % grid.week] * calendar.factors[i, days]
+        if trees is not None:
+            logs = _toward(logs, trees[i], factors, steps, weight)
+        values = np.maximum(np.expm1(logs @ to_levels), 0) * units[i] * factors[:, None]
         past = errors[i, : grid.last[i] + 1][-len(history) :]
         predictions.append(
             Prediction(
@@ -96,12 +102,15 @@ def _forecast_pool(
     return predictions
 
 
-def _median(parts: Parts, hindcasts: Hindcasts) -> Floats:
-    if not parts.regression:
-        return hindcasts.median
-    weight = regression_weight(hindcasts) if parts.network else 1
-    median = hindcasts.median + weight * (regressed_median(hindcasts) - hindcasts.median)
-    return median + first_move(hindcasts, median)
+def _toward(logs: Floats, trees: Floats, factors: Floats, steps: Ints, weight: float) -> Floats:
+    """Log quantiles shaped (steps, levels), moved part of the way to the trees' medians.
+
+    The weight fades to nothing where the trees end. A day that is closed stays closed.
+    """
+    counts = np.maximum(np.expm1(trees[np.minimum(steps, len(trees)) - 1]), 0)
+    gap = np.nan_to_num(np.log1p(without_weekdays(counts, factors)) - logs[:, MIDDLE])
+    weights = np.interp(steps, (_FADE_FROM * len(trees), len(trees) + 1), (weight, 0))
+    return np.asarray(logs + (weights * gap)[:, None])
 
 
 def _calibrated(
@@ -113,40 +122,17 @@ def _calibrated(
         Quantiles of log change, shaped (series, horizons, levels); standardised errors a week ahead by
         target date, shaped (series, time); and what was fitted for two weeks ahead.
     """
-    now, fitted = hindcasts.now, {}
+    now, parameters = hindcasts.now, {}
     around = hindcasts.quantiles[now] - hindcasts.median[now, :, None]
-    if parts.regression:
-        fitted["weight of the regression"] = np.maximum(regression_weight(hindcasts), not parts.network)
     errors = (hindcasts.outcomes - median) / hindcasts.spread
     if parts.calibration:
         around, stretch = calibrated(hindcasts, errors)
-        fitted["stretch of the intervals"], errors = stretch, errors / stretch
+        parameters["stretch of the intervals"] = Estimate(float(stretch[hindcasts.horizon(2)]), np.nan)
+        errors = errors / stretch
     grid, rows = hindcasts.grid, hindcasts.rows
     by_date = np.full((len(now), grid.values.shape[1] + grid.week), np.nan)
     by_date[rows.series, rows.time + grid.week] = errors[:, hindcasts.horizon(1)]
-    parameters = {
-        name: Estimate(float(table[hindcasts.horizon(2)]), np.nan) for name, table in fitted.items()
-    }
     return median[now, :, None] + drawn_in(around), by_date, parameters
-
-
-def _with_constants(hindcasts: Hindcasts, histories: Sequence[History], changes: Floats) -> Floats:
-    """A series that has hardly ever changed stays, with Poisson noise and a random walk.
-
-    The networks have seen such series only as stalled reports, and would expect a jump either way.
-    """
-    grid, level = hindcasts.grid, hindcasts.view.level[hindcasts.now]
-    weight = np.array([_stillness(h.values, grid.week) for h in histories]) * (level > _SMALL_LEVEL)
-    spread = np.sqrt(np.exp(-level)[:, None] + _DRIFT**2 * hindcasts.weeks_ahead)
-    return np.asarray(changes + weight[:, None, None] * (spread[..., None] * _SCORES - changes))
-
-
-def _stillness(values: Floats, week: int) -> float:
-    """From 0 for a series that moves, or has lately moved, to 1 for one that next to never has."""
-    unchanged = np.diff(values[np.isfinite(values)]) == 0
-    if not len(unchanged) or not unchanged[-_STILL_WEEKS * week :].all():
-        return 0
-    return float(np.interp(unchanged.mean(), _STILL, (0, 1)))
 
 
 def _notes(values: Floats) -> list[str]:

@@ -5,7 +5,7 @@ the series best takes the place of `cases` where that is free. Then every signal
 that remain, as far as the hindcasts show that it can.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,18 +16,18 @@ from wardcast.data.arrays import Floats
 from wardcast.data.history import History
 from wardcast.data.panel import SIGNAL
 from wardcast.forecasters.auto.grid import STALE_DAYS, Covariate, Grid, Rows, slopes
-from wardcast.forecasters.auto.hindcasts import Hindcasts
+from wardcast.forecasters.auto.hindcasts import JUDGED_WEEKS, Hindcasts
 from wardcast.forecasters.auto.preparation import SIZE_OF_RATES, aligned, covariate_of
-from wardcast.forecasters.auto.regression import HALF_LIFE, huber
+from wardcast.forecasters.auto.selection import without_misleading_inputs
 from wardcast.forecasters.interface import Estimate
 from wardcast.wording import counted
 
+_HALF_LIFE = 104  # weeks, of an outcome's weight
 _LONGEST_LEAD = 6  # weeks
 _SURE_CORRELATION = 3.5  # standard errors; the best of the leads passes this by chance once in 500
 _PRIOR_SIZES = np.array([0.03, 0.1, 0.3, 1])  # of coefficients, for a signal as variable as the series
 _PRIOR_LOG_ODDS = -3  # that a signal corrects anything; a useless one then does no harm
 _LEAST_HELP = 0.02  # of the mean absolute error
-_JUDGED_WEEKS = 4  # the horizons by which a signal's help is measured
 _TINY = 1e-9
 
 
@@ -43,10 +43,8 @@ class _Lead(NamedTuple):
     score: float  # the correlation of growth at that lead, in standard errors
 
 
-def with_signals(
-    plain: Hindcasts, histories: Sequence[History], median_of: Callable[[Hindcasts], Floats]
-) -> tuple[Hindcasts, Floats, Signals]:
-    """Hindcasts that use the histories' signals, and their `median_of`, corrected by those signals.
+def with_signals(plain: Hindcasts, histories: Sequence[History]) -> tuple[Hindcasts, Floats, Signals]:
+    """Hindcasts that use the histories' signals, and their medians, corrected by those signals.
 
     A signal's weight is the share of the mean absolute error that it removed from the hindcasts, up to
     four weeks ahead, beyond what the signals that follow the series better had removed.
@@ -54,13 +52,14 @@ def with_signals(
     names = dict.fromkeys(name for h in histories for name in h.covariates if name.startswith(SIGNAL))
     signals = {name.removeprefix(SIGNAL): _signal(aligned(histories, name), plain.grid) for name in names}
     leads = {name: _lead(plain, signal) for name, signal in signals.items()}
-    hindcasts, median, weights = plain, median_of(plain), {}
+    hindcasts, median, weights = plain, plain.median, {}
     for name in sorted(signals, key=lambda name: -leads[name].score):
         before = _mean_error(plain, median)
         if leads[name].score > _SURE_CORRELATION and "cases" not in hindcasts.grid.covariates:
             covariates = {**plain.grid.covariates, "cases": signals[name]}
-            hindcasts = Hindcasts.of(replace(plain.grid, covariates=covariates), int(plain.steps[-1]))
-            median = median_of(hindcasts)
+            told = Hindcasts.of(replace(plain.grid, covariates=covariates), int(plain.steps[-1]))
+            hindcasts = without_misleading_inputs(told)
+            median = hindcasts.median
         median = median + _correction(hindcasts, median, signals[name])
         weights[name] = max(1 - _mean_error(plain, median) / before, 0) if before else 0.0
     origins = Rows(plain.rows.series[plain.now], plain.rows.time[plain.now])
@@ -82,7 +81,7 @@ def _lead(hindcasts: Hindcasts, signal: Covariate) -> _Lead:
     """The lag at which a signal's weekly growth best matches the series', with or against it."""
     grid, rows = hindcasts.grid, hindcasts.rows
     lags = np.arange(_LONGEST_LEAD * grid.week + 1)
-    weights = hindcasts.weights(HALF_LIFE)[:, 0] * signal.at(rows, grid.step)[1]
+    weights = hindcasts.weights(_HALF_LIFE)[:, 0] * signal.at(rows, grid.step)[1]
     own = np.clip(-np.diff(rows.back(grid.level, np.array([0, grid.week])))[:, 0], -1, 1)
     theirs = np.clip(rows.back(signal.logs, lags) - rows.back(signal.logs, lags + grid.week), -1, 1)
     correlations = (weights * own) @ theirs / np.sqrt((weights @ own**2) * (weights @ theirs**2) + _TINY)
@@ -104,7 +103,8 @@ def _correction(hindcasts: Hindcasts, median: Floats, signal: Covariate) -> Floa
     theirs = slopes(newest.back(signal.logs, weeks * grid.week), weeks) * fresh[:, None]
     theirs *= np.abs(own).mean() / (np.abs(theirs).mean() + _TINY)
     errors = np.nan_to_num(hindcasts.outcomes - median)
-    weights = hindcasts.weights(HALF_LIFE) * fresh[:, None] * huber(errors / hindcasts.spread)
+    huber = 1 / np.maximum(np.abs(errors / hindcasts.spread), 1)  # large errors count for less
+    weights = hindcasts.weights(_HALF_LIFE) * fresh[:, None] * huber
     correction = np.zeros_like(median)
     for horizon, precision in enumerate((weights / hindcasts.spread**2).T):
         gain = np.sqrt(max(hindcasts.weeks_ahead[horizon], 1))
@@ -126,7 +126,7 @@ def _ridges(terms: Floats, errors: Floats, precision: Floats) -> tuple[Floats, F
 
 
 def _mean_error(plain: Hindcasts, median: Floats) -> float:
-    weights = plain.weights(HALF_LIFE) * (plain.weeks_ahead <= _JUDGED_WEEKS)
+    weights = plain.weights(_HALF_LIFE) * (plain.weeks_ahead <= JUDGED_WEEKS)
     return float(np.nansum(weights * np.abs(plain.outcomes - median) / plain.spread))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from wardcast.data.arrays import Bools, Floats
 from wardcast.forecasters.auto.grid import YEAR_DAYS, trailing_mean
+from wardcast.numerics.gaps import known_mean
 
 _DAYS = 366
 _LEVEL_DAYS = 37  # each of these is half the width of a moving mean that is applied twice
@@ -27,7 +28,7 @@ def yearly_factors(values: Floats, days_ahead: int) -> Floats:
     logs = np.log1p(values)
     covered = _moving_mean(trailing_mean(np.isfinite(values).astype(float), 7) > 0, _LEVEL_DAYS)
     departures = np.where(covered >= _LEAST_COVERED, logs - _smoothed(logs, _LEVEL_DAYS), np.nan)
-    shared = _mean(departures, axis=0)[None]
+    shared = known_mean(departures, axis=0)[None]
     pattern = _pattern(shared) + _pattern(departures - shared)
     days_back = length - 1 - np.arange(length + days_ahead)
     return np.exp(pattern[:, np.rint(days_back % YEAR_DAYS).astype(int)])
@@ -47,17 +48,13 @@ def _pattern(departures: Floats) -> Floats:
     ordered = np.sort(by_year)
     median = sum(np.take_along_axis(ordered, i, 2) for i in ((count - 1) // 2, count // 2)) / 2
     count = np.where(count > 1, count, np.nan)
-    scatter = _SD_OVER_MEAN_DEVIATION * _mean(np.abs(by_year - median), 2)[..., None] * count / (count - 1)
-    mean = _mean(np.clip(by_year, median - scatter, median + scatter), 2)
+    scatter = (
+        _SD_OVER_MEAN_DEVIATION * known_mean(np.abs(by_year - median), 2)[..., None] * count / (count - 1)
+    )
+    mean = known_mean(np.clip(by_year, median - scatter, median + scatter), 2)
     error = _smoothed((scatter**2 / count)[..., 0], _EVIDENCE_DAYS)
     kept = np.maximum(1 - error / (_smoothed(mean**2, _EVIDENCE_DAYS) + _TINY), 0)
-    return np.nan_to_num(mean * kept / (1 + _mean(error, 1)[:, None] / _TYPICAL_SIZE**2))
-
-
-def _mean(table: Floats, axis: int) -> Floats:
-    """Of the known values; NaN where there are none."""
-    count = np.isfinite(table).sum(axis=axis)
-    return np.asarray(np.nansum(table, axis=axis) / np.where(count > 0, count, np.nan))
+    return np.nan_to_num(mean * kept / (1 + known_mean(error, 1)[:, None] / _TYPICAL_SIZE**2))
 
 
 def _smoothed(table: Floats, reach: int) -> Floats:
