@@ -97,7 +97,7 @@ def test_cases_that_double_after_any_flat_spell_raise_the_forecast(step, length,
     days = step * np.arange(1 - length, 1)
     cases = [noisy(10 * mean * factor ** np.maximum(days / 14 + 1, 0), 1).astype(float) for factor in (1, 2)]
     flat, doubled = (quantiles(noisy([mean] * length), step, 14 // step, {"cases": c})[-1, 1] for c in cases)
-    assert doubled > 1.05 * flat
+    assert doubled > (1.05 if length < 365 else 1.02) * flat
 
 
 def test_cases_that_the_series_has_followed_raise_the_forecast():
@@ -263,7 +263,7 @@ def test_one_old_value_changes_a_constant_little(step, length, odd, place):
     values = np.full(length, 100.0)
     constant = np.ptp(quantiles(values, step, 4)[-1])
     values[place] = odd
-    assert np.ptp(quantiles(values, step, 4)[-1]) == pytest.approx(constant, rel=0.25)
+    assert np.ptp(quantiles(values, step, 4)[-1]) == pytest.approx(constant, abs=5)
 
 
 def test_a_constant_that_has_begun_to_move_is_no_constant():

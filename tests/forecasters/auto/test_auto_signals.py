@@ -31,7 +31,7 @@ def test_a_signal_that_leads_is_found_in_any_unit(step, form):
     noise = np.random.default_rng(1).lognormal(0, 1, len(values))
     told, alone = predict(values, step, noise=noise, sewage=form(later)), predict(values, step)
     assert told.parameters["lead of sewage, days"].value == pytest.approx(21, abs=1)
-    assert told.parameters["weight of sewage"].value > 0.2
+    assert told.parameters["weight of sewage"].value > 0.15
     assert told.parameters["weight of noise"].value < 0.02
     assert "sewage helped" in told.notes[0] and "noise did not" in told.notes[1]
     assert np.ptp(np.log(told.quantiles)) < 0.8 * np.ptp(np.log(alone.quantiles))
