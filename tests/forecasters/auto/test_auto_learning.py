@@ -78,3 +78,12 @@ def test_the_trees_leave_closed_days_closed_and_do_not_depend_on_the_horizon():
     assert near[2].quantiles[[5, 12], 0].tolist() == [0, 0]
     for short, long in zip(near, far, strict=True):
         assert np.array_equal(short.quantiles, long.quantiles[:14])
+
+
+def test_reports_that_lie_beyond_the_reach_of_the_trees_get_the_networks_forecast():
+    table = np.full((140, 1891), np.nan)
+    table[:, ::30] = 300
+    table[0, -29] = 300  # the one pair that is four weeks apart, by which the demand is steady
+    prediction = predict(table)[1]
+    assert prediction.parameters["weight of the regression"].value == 0
+    assert prediction.quantiles == pytest.approx(300, rel=0.1)

@@ -78,7 +78,7 @@ def _forecast_pool(
     weight = weight if parts.network else float(weight > 0)
     trees = tree_medians(reported, country) if weight else None
     if parts.regression:
-        parameters["weight of the regression"] = Estimate(weight, np.nan)
+        parameters["weight of the regression"] = Estimate(0 if trees is None else weight, np.nan)
     parameters |= {f"weight of {group}": Estimate(0, np.nan) for group in hindcasts.left_out}
     to_levels = quantile_weights(LEVELS, np.clip(levels, _EXTREME_LEVEL, 1 - _EXTREME_LEVEL), tail_pieces=1)
     predictions = []

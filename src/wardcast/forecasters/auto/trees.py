@@ -39,13 +39,18 @@ def weight_of_trees(grid: Grid) -> float:
     return float(is_steady * _LARGEST_WEIGHT * years / (years + _FEWEST_YEARS))
 
 
-def tree_medians(grid: Grid, country: str | None) -> Floats:
-    """The median of log(1 + count) at each step after each series' last value, shaped (series, steps)."""
+def tree_medians(grid: Grid, country: str | None) -> Floats | None:
+    """The median of log(1 + count) at each step after each series' last value, shaped (series, steps).
+
+    None if the reports lie too far apart to give an example.
+    """
     from sklearn.ensemble import HistGradientBoostingRegressor
 
     furthest = WEEKS_AHEAD * grid.week
     logs, holidays = np.log1p(grid.values), _holidays(grid, country, furthest)
     past, ahead = _examples(grid, furthest)
+    if not len(ahead):
+        return None
     terms, level, noise = _terms(grid, past, ahead, holidays)
     changes = (logs[past.series, past.time + ahead] - level) / noise
     series, steps = np.indices((len(logs), furthest)).reshape(2, -1)
