@@ -16,6 +16,7 @@ _MOST_ORIGINS = 300  # of one series
 _CLOSEST = {1: 2, 7: 1}  # steps between origins; neighbouring days tell much the same
 _LEAST_WEEKS = 3  # of data before a past origin
 JUDGED_WEEKS = 4  # how far ahead inputs and signals are judged, whatever horizon is asked for
+JUDGED_HALF_LIFE = 104  # weeks, of an outcome's weight in that judgement
 _QUARTILES_APART = 1.349  # standard deviations
 _LEAST_SPREAD = 1e-3
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from wardcast.data.arrays import Bools, Floats
 from wardcast.forecasters.auto import network
-from wardcast.forecasters.auto.hindcasts import JUDGED_WEEKS, Hindcasts, network_quantiles
+from wardcast.forecasters.auto.hindcasts import JUDGED_HALF_LIFE, JUDGED_WEEKS, Hindcasts, network_quantiles
 
 # What may mislead, and how the names of its inputs start. Zeros there mean "absent", as in training.
 DOUBTED = {
@@ -15,7 +15,6 @@ DOUBTED = {
     "the date": ("date",),
 }
 
-_HALF_LIFE = 104  # weeks, of an outcome's weight
 _MOST_ROWS = 1000  # a sample, which bounds the cost
 _LARGEST_SCORE = 8  # so that one wild outcome cannot decide
 _EVIDENCE_NEEDED = 1  # in quantile scores of independent outcomes, which are close to log odds
@@ -24,7 +23,7 @@ _EVIDENCE_NEEDED = 1  # in quantile scores of independent outcomes, which are cl
 def without_misleading_inputs(hindcasts: Hindcasts) -> Hindcasts:
     """Backward selection: a group of inputs is left out if the hindcasts score better without it."""
     horizons = int((hindcasts.weeks_ahead <= JUDGED_WEEKS).sum())
-    weights = hindcasts.weights(_HALF_LIFE)[:, :horizons] / horizons
+    weights = hindcasts.weights(JUDGED_HALF_LIFE)[:, :horizons] / horizons
     judged = np.flatnonzero(weights.any(axis=1))
     if not len(judged):
         return hindcasts

@@ -16,13 +16,12 @@ from wardcast.data.arrays import Floats
 from wardcast.data.history import History
 from wardcast.data.panel import SIGNAL
 from wardcast.forecasters.auto.grid import STALE_DAYS, Covariate, Grid, Rows, slopes
-from wardcast.forecasters.auto.hindcasts import JUDGED_WEEKS, Hindcasts
+from wardcast.forecasters.auto.hindcasts import JUDGED_HALF_LIFE, JUDGED_WEEKS, Hindcasts
 from wardcast.forecasters.auto.preparation import SIZE_OF_RATES, aligned, covariate_of
 from wardcast.forecasters.auto.selection import without_misleading_inputs
 from wardcast.forecasters.interface import Estimate
 from wardcast.wording import counted
 
-_HALF_LIFE = 104  # weeks, of an outcome's weight
 _LONGEST_LEAD = 6  # weeks
 _SURE_CORRELATION = 3.5  # standard errors; the best of the leads passes this by chance once in 500
 _PRIOR_SIZES = np.array([0.03, 0.1, 0.3, 1])  # of coefficients, for a signal as variable as the series
@@ -81,7 +80,7 @@ def _lead(hindcasts: Hindcasts, signal: Covariate) -> _Lead:
     """The lag at which a signal's weekly growth best matches the series', with or against it."""
     grid, rows = hindcasts.grid, hindcasts.rows
     lags = np.arange(_LONGEST_LEAD * grid.week + 1)
-    weights = hindcasts.weights(_HALF_LIFE)[:, 0] * signal.at(rows, grid.step)[1]
+    weights = hindcasts.weights(JUDGED_HALF_LIFE)[:, 0] * signal.at(rows, grid.step)[1]
     own = np.clip(-np.diff(rows.back(grid.level, np.array([0, grid.week])))[:, 0], -1, 1)
     theirs = np.clip(rows.back(signal.logs, lags) - rows.back(signal.logs, lags + grid.week), -1, 1)
     correlations = (weights * own) @ theirs / np.sqrt((weights @ own**2) * (weights @ theirs**2) + _TINY)
@@ -104,7 +103,7 @@ def _correction(hindcasts: Hindcasts, median: Floats, signal: Covariate) -> Floa
     theirs *= np.abs(own).mean() / (np.abs(theirs).mean() + _TINY)
     errors = np.nan_to_num(hindcasts.outcomes - median)
     huber = 1 / np.maximum(np.abs(errors / hindcasts.spread), 1)  # large errors count for less
-    weights = hindcasts.weights(_HALF_LIFE) * fresh[:, None] * huber
+    weights = hindcasts.weights(JUDGED_HALF_LIFE) * fresh[:, None] * huber
     correction = np.zeros_like(median)
     for horizon, precision in enumerate((weights / hindcasts.spread**2).T):
         gain = np.sqrt(max(hindcasts.weeks_ahead[horizon], 1))
@@ -126,7 +125,7 @@ def _ridges(terms: Floats, errors: Floats, precision: Floats) -> tuple[Floats, F
 
 
 def _mean_error(plain: Hindcasts, median: Floats) -> float:
-    weights = plain.weights(_HALF_LIFE) * (plain.weeks_ahead <= JUDGED_WEEKS)
+    weights = plain.weights(JUDGED_HALF_LIFE) * (plain.weeks_ahead <= JUDGED_WEEKS)
     return float(np.nansum(weights * np.abs(plain.outcomes - median) / plain.spread))
 
 
