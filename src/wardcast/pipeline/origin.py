@@ -19,6 +19,7 @@ from wardcast.data.panel import Panel
 from wardcast.errors import InputError
 from wardcast.forecasters.interface import PooledModel
 from wardcast.nowcasters.versions import Versions
+from wardcast.numerics.groups import even_groups
 from wardcast.pipeline.paths import Margins
 from wardcast.pipeline.prediction import predict_assessed
 from wardcast.pipeline.settings import ForecastSettings
@@ -190,5 +191,5 @@ def _pools(assessments: Sequence[Assessment], settings: ForecastSettings) -> lis
 
 
 def _split(assessments: Sequence[Assessment], largest: int) -> list[Sequence[Assessment]]:
-    groups = np.array_split(np.arange(len(assessments)), -(-len(assessments) // largest))
+    groups = even_groups(np.arange(len(assessments)), largest)
     return [assessments[group[0] : group[-1] + 1] for group in groups]

@@ -14,6 +14,7 @@ from wardcast.forecasters.auto.holidays import holiday_errors, holiday_factors
 from wardcast.forecasters.auto.seasons import YEARS
 from wardcast.forecasters.auto.yearly import yearly_factors
 from wardcast.numerics.gaps import latest
+from wardcast.numerics.groups import even_groups
 from wardcast.numerics.weekdays import latest_factors
 
 SIZE_OF_RATES = 1e3  # the count that a high value of a rate is made, so that log(1 + x) is close to log x
@@ -39,8 +40,8 @@ def pools(histories: Sequence[History]) -> list[Ints]:
     """The positions of the series that learn from each other. An erratic one is kept to itself."""
     moves = [np.abs(np.diff(np.log1p(h.values[h.values >= 0]))) for h in histories]
     erratic = np.array([2 * (move > np.log(_ERRATIC)).sum() > len(move) for move in moves])
-    sound = np.flatnonzero(~erratic)
-    together = np.array_split(sound, -(-len(sound) // LARGEST_POOL)) if len(sound) else []
+    # The pipeline has cut them already, unless it also runs a model that needs larger pools.
+    together = even_groups(np.flatnonzero(~erratic), LARGEST_POOL)
     return [*together, *np.flatnonzero(erratic)[:, None]]
 
 
