@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from wardcast.data.history import History
+from wardcast.forecasters.auto.breaks import has_broken_out
 from wardcast.forecasters.registry import resolve
 
 END = date(2023, 9, 30)
@@ -87,3 +88,33 @@ def test_reports_that_lie_beyond_the_reach_of_the_trees_get_the_networks_forecas
     prediction = predict(table)[1]
     assert prediction.parameters["weight of the regression"].value == 0
     assert prediction.quantiles == pytest.approx(300, rel=0.1)
+
+
+@pytest.mark.parametrize("days", [2, 3, 10])
+def test_a_step_out_of_a_steady_range_is_not_pulled_back(days):
+    table = steady()[0].astype(float)
+    table[0, -days:] += 400
+    stepped, other, *_ = predict(table)
+    assert stepped.quantiles[0, 0] == pytest.approx(1400, rel=0.08)
+    assert "risen above its steady range" in stepped.notes[0]
+    assert other.quantiles[0, 0] == pytest.approx(1000, rel=0.04) and not other.notes
+
+
+@pytest.mark.parametrize("step", [1, 7])
+def test_a_surge_after_steady_years_goes_on(step):
+    days = step * np.arange(1 - 800 // step, 1)
+    table = np.random.default_rng(0).poisson(1000 + 300 * np.exp(days / 10), (10, len(days)))
+    medians = [prediction.quantiles[-1, 0] for prediction in predict(table, step, 7 // step)]
+    assert np.mean(medians) > 1.05 * table[:, -1].mean()
+
+
+def test_steady_demand_seldom_breaks_out_by_chance():
+    table = np.random.default_rng(0).poisson(500, (2000, 400)).astype(float)
+    assert not any(has_broken_out(History(row, END)) for row in table)
+
+
+def test_the_trees_leave_alone_a_series_that_has_moved_far():
+    table = steady()[0].astype(float)
+    table[0] = np.random.default_rng(0).poisson(3 + 100 * np.exp((np.arange(800) - 799) / 7))
+    with_trees, without = (predict(table, model=m)[0].quantiles for m in ("auto", "auto:regression=false"))
+    assert np.array_equal(with_trees, without)

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from wardcast.data.arrays import Floats, Ints
 from wardcast.data.history import History
 from wardcast.errors import InputError
+from wardcast.forecasters.auto import breaks
 from wardcast.forecasters.auto.calibration import calibrated
 from wardcast.forecasters.auto.hindcasts import Hindcasts
 from wardcast.forecasters.auto.network import LEVELS, MIDDLE
@@ -55,10 +56,14 @@ def _forecast(
     levels: Floats,
     rng: np.random.Generator,
 ) -> list[Prediction]:
+    broken = np.array([breaks.has_broken_out(history) for history in histories])
+    read = [breaks.last_weeks_of(h) if cut else h for h, cut in zip(histories, broken, strict=True)]
     predictions: dict[int, Prediction] = {}
-    for pool in pools(histories):
-        made = _forecast_pool(parts, [histories[i] for i in pool], [horizons[i] for i in pool], levels)
-        predictions.update(zip(pool.tolist(), made, strict=True))
+    for pool in pools(read, broken):
+        made = _forecast_pool(parts, [read[i] for i in pool], [horizons[i] for i in pool], levels)
+        for i, prediction in zip(pool.tolist(), made, strict=True):
+            notes = (*_notes(histories[i].values), *[breaks.NOTE] * int(broken[i]), *prediction.notes)
+            predictions[i] = replace(prediction, notes=notes)
     return [predictions[i] for i in range(len(histories))]
 
 
@@ -72,7 +77,7 @@ def _forecast_pool(
     grid, calendar = adjusted(reported, country, furthest)
     hindcasts = without_misleading_inputs(Hindcasts.of(grid, furthest))
     hindcasts, median, signals = with_signals(hindcasts, histories)
-    median = median if parts.network else np.zeros_like(median)
+    median = median if parts.network else median - hindcasts.median
     changes, errors, parameters = _calibrated(hindcasts, median, parts)
     weight = weight_of_trees(reported) if parts.regression else 0
     weight = weight if parts.network else float(weight > 0)
@@ -95,7 +100,7 @@ def _forecast_pool(
             Prediction(
                 np.rint(values) if history.is_count else values,
                 {**parameters, **signals.parameters},
-                (*_notes(history.values), *signals.notes),
+                signals.notes,
                 past_errors=np.concatenate([np.full(len(history) - len(past), np.nan), past]),
             )
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wardcast.data.arrays import Floats, Ints
+from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.history import History, mostly_whole
 from wardcast.data.panel import COVARIATES
 from wardcast.forecasters.auto.grid import STALE_DAYS, YEAR_DAYS, Covariate, Grid, as_covariate
@@ -36,12 +36,16 @@ class Calendar(NamedTuple):
     errors: Floats  # the standard deviations of their logarithms
 
 
-def pools(histories: Sequence[History]) -> list[Ints]:
-    """The positions of the series that learn from each other. An erratic one is kept to itself."""
+def pools(histories: Sequence[History], broken_out: Bools) -> list[Ints]:
+    """The positions of the series that learn from each other.
+
+    Those that have broken out of a steady range form pools of their own. An erratic one is kept to itself.
+    """
     moves = [np.abs(np.diff(np.log1p(h.values[h.values >= 0]))) for h in histories]
     erratic = np.array([2 * (move > np.log(_ERRATIC)).sum() > len(move) for move in moves])
     # The pipeline has cut them already, unless it also runs a model that needs larger pools.
-    together = even_groups(np.flatnonzero(~erratic), LARGEST_POOL)
+    kinds = (np.flatnonzero(~erratic & alike) for alike in (~broken_out, broken_out))
+    together = [group for kind in kinds for group in even_groups(kind, LARGEST_POOL)]
     return [*together, *np.flatnonzero(erratic)[:, None]]
 
 

@@ -18,6 +18,7 @@ WEEKS_AHEAD = 4
 _FEWEST_YEARS = 20  # of all series together; with fewer, the trees gain too little to be worth their time
 _LARGEST_WEIGHT = 0.6  # they get half of this with the fewest years
 _STEADY = 0.1  # the median log change over four weeks; epidemics move further, and the networks know those
+_FAR = 3  # times that change
 _MOST_EXAMPLES = 40_000  # a sample, which bounds the cost
 _WEEKS_READ = 8
 _LEAST_NOISE = 0.003  # on the log scale
@@ -42,7 +43,8 @@ def weight_of_trees(grid: Grid) -> float:
 def tree_medians(grid: Grid, country: str | None) -> Floats | None:
     """The median of log(1 + count) at each step after each series' last value, shaped (series, steps).
 
-    None if the reports lie too far apart to give an example.
+    It is NaN for a series that has lately moved far, since trees cannot extrapolate. It is None if the
+    reports lie too far apart to give an example.
     """
     from sklearn.ensemble import HistGradientBoostingRegressor
 
@@ -59,7 +61,9 @@ def tree_medians(grid: Grid, country: str | None) -> Floats | None:
     with threadpool_limits(1, "openmp"):  # more threads cost more than they save on so small a table
         trees.fit(terms, np.arcsinh(changes / _LARGE_CHANGE))
         forecast = _LARGE_CHANGE * np.sinh(trees.predict(terms_now))
-    return np.asarray(level + noise * forecast).reshape(-1, furthest)
+    now = Rows(np.arange(len(logs)), grid.last)
+    has_moved = np.abs(np.diff(now.back(grid.level, np.array([0, 4 * grid.week])))) > _FAR * _STEADY
+    return np.where(has_moved, np.nan, (level + noise * forecast).reshape(-1, furthest))
 
 
 def _examples(grid: Grid, furthest: int) -> tuple[Rows, Ints]:
