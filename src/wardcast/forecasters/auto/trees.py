@@ -20,6 +20,7 @@ _LARGEST_WEIGHT = 0.6  # they get half of this with the fewest years
 _STEADY = 0.1  # the median log change over four weeks; epidemics move further, and the networks know those
 _FAR = 3  # times that change
 _MOST_EXAMPLES = 40_000  # a sample, which bounds the cost
+_EXAMPLES_OF_A_VALUE = 3  # more would repeat much the same
 _WEEKS_READ = 8
 _LEAST_NOISE = 0.003  # on the log scale
 _LARGE_CHANGE = 2  # in moves of one step; larger changes are compressed, so that a few cannot steer the fit
@@ -69,7 +70,7 @@ def tree_medians(grid: Grid, country: str | None) -> Floats | None:
 def _examples(grid: Grid, furthest: int) -> tuple[Rows, Ints]:
     """Past origins, each with a number of steps to a known outcome. Nearer outcomes are drawn more often."""
     rng, origins = np.random.default_rng(0), np.argwhere(grid.seen)
-    count = min(_MOST_EXAMPLES, len(origins) * furthest)
+    count = min(_MOST_EXAMPLES, len(origins) * _EXAMPLES_OF_A_VALUE)
     series, time = rng.choice(origins, count).T
     ahead = 1 + rng.triangular(0, 0, furthest, count).astype(np.int64)
     usable = np.pad(grid.seen, ((0, 0), (0, furthest)))[series, time + ahead]
