@@ -76,8 +76,8 @@ class History:
 
 def mostly_whole(values: Floats) -> bool:
     """Whether numbers look like counts. Most of them decide, since a corrected count may be a fraction."""
-    telling = values[np.isfinite(values) & (values != 0)]
-    return bool(2 * np.count_nonzero(telling != np.rint(telling)) <= len(telling))
+    fractions = np.count_nonzero(np.floor(values) < values)
+    return bool(not fractions or 2 * fractions <= np.count_nonzero(np.isfinite(values) & (values != 0)))
 
 
 def histories(known: Panel, holidays: str | None = None) -> list[History]:

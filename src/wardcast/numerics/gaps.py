@@ -1,4 +1,4 @@
-"""Filling the gaps in a series."""
+"""Filling the gaps in a series, and summing along it."""
 
 import numpy as np
 
@@ -33,6 +33,15 @@ def bridged(table: Floats) -> Floats:
 def latest(seen: Bools) -> Ints:
     """At each time, the last time up to it that was seen; −1 before the first."""
     return np.maximum.accumulate(np.where(seen, np.arange(seen.shape[1]), -1), axis=1)
+
+
+def moving_sum(table: Floats, count: int) -> Floats:
+    """The sum of each run of `count` columns, which makes count − 1 columns fewer."""
+    length = table.shape[1] - count + 1
+    total = table[:, :length].copy()
+    for start in range(1, count):
+        total += table[:, start : start + length]
+    return total
 
 
 def known_mean(table: Floats, axis: int) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wardcast.data.arrays import Floats
+from wardcast.numerics.gaps import moving_sum
 
 WEEKS = 8  # long enough to average noise away, and short enough to follow a change in reporting
 DAYS_USED = 7 * WEEKS + 6  # the centred mean takes three more days at each end
@@ -49,8 +50,7 @@ def _terms(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def _centred_sums(table: Floats) -> Floats:
-    padded = np.pad(table, ((0, 0), (3, 3)))
-    return np.asarray(sum(padded[:, day : day + table.shape[1]] for day in range(7)))
+    return moving_sum(np.pad(table, ((0, 0), (3, 3))), 7)
 
 
 def _shrunk(days: Floats, weights: Floats, sums: Floats, squares: Floats) -> Floats:

@@ -62,9 +62,13 @@ class Outlook:
         ends = pl.Series([end_of.get(key, date.max) for key in self.sites.series], dtype=pl.Date)
         wrong = self.tables["suspects"].filter(pl.col("chance_real") < 0.5, suspect_column="value")
         wrong = wrong.join(key_rows(self.sites.series, keys).with_row_index("_series"), on=keys)
-        rows = table.select(*keys, "date", "value", _series=numbers)
-        rows = rows.filter(pl.col("value").is_not_null(), pl.col("date") <= ends.gather(numbers))
-        rows = rows.join(wrong, on=["_series", "date"], how="anti", maintain_order="left")
+        # A search for one number is several times faster than a join, which would copy every row.
+        cell = pl.col("_series").cast(pl.Int64) * date.max.toordinal() + pl.col("date").to_physical()
+        rows = table.select(*keys, "date", "value", _series=numbers).filter(
+            pl.col("value").is_not_null(),
+            pl.col("date") <= ends.gather(numbers),
+            ~cell.is_in(wrong.select(cell).to_series().implode()),
+        )
         return replace(self.sites, rows=rows.drop("_series"))
 
     @cached_property

@@ -64,10 +64,12 @@ class Margins:
     def of(cls, forecasts: Forecasts, series: Sequence[History]) -> Self:
         """For these series, in their order. Rows of nowcasts may stand among the forecasts."""
         names = key_rows((history.key for history in series), forecasts.keys)
-        rows = forecasts.table.filter(output_type="quantile").join(
-            names.with_row_index("_series"), on=forecasts.keys
+        rows = (
+            forecasts.table.filter(output_type="quantile")
+            .select(*forecasts.keys, "target_end_date", pl.col("output_type_id").cast(pl.Float64), "value")
+            .join(names.with_row_index("_series"), on=forecasts.keys)
         )
-        dates, levels = rows["target_end_date"], rows["output_type_id"].cast(pl.Float64)
+        dates, levels = rows["target_end_date"], rows["output_type_id"]
         all_dates, all_levels = dates.unique().sort().to_numpy(), levels.unique().sort().to_numpy()
         quantiles = np.full((len(series), len(all_dates), len(all_levels)), np.nan)
         cells = all_dates.searchsorted(dates.to_numpy()), all_levels.searchsorted(levels.to_numpy())
@@ -147,9 +149,11 @@ def in_order_of(scores: Draws, ordered: Draws) -> Draws:
     # Sorting is several times faster than argsort, so each score carries its place in its lowest bits.
     count = scores.shape[-1]
     low_bits = (1 << (count - 1).bit_length()) - 1
-    tagged = (scores.view(np.int32) & ~low_bits) | np.arange(count, dtype=np.int32)
+    tagged = scores.view(np.int32) & ~low_bits
+    tagged |= np.arange(count, dtype=np.int32)
     tagged.view(np.float32).sort(axis=-1)
-    order = (tagged & low_bits) + np.arange(0, scores.size, count).reshape(*scores.shape[:-1], 1)
+    tagged &= low_bits
+    order = tagged + np.arange(0, scores.size, count).reshape(*scores.shape[:-1], 1)
     values = np.empty(order.size, ordered.dtype)
     values[order.ravel()] = ordered.ravel()
     return values.reshape(order.shape)
@@ -190,4 +194,6 @@ def _normals(
 def _mixed(first: Draws, second: Draws, share: Floats) -> Draws:
     """Standard normals of whose variance `first` makes up this share, which is shaped (series, time)."""
     weight = share[..., None].astype(np.float32)
-    return np.asarray(np.sqrt(weight) * first + np.sqrt(1 - weight) * second)
+    mixed: Draws = np.sqrt(weight) * first
+    mixed += np.sqrt(1 - weight) * second
+    return mixed

@@ -24,6 +24,8 @@ def has_broken_out(history: History) -> bool:
     before, last_two = before[before > 0], since[np.isfinite(since)][-2:]
     if len(before) < _FEWEST_WEEKS * week or len(last_two) < 2 or last_two.min() <= before.mean():
         return False
+    if np.count_nonzero(before > last_two.min()) > (1 - _LEVELS[-1]) * len(before) + 2:
+        return False  # too many are higher; counting is far quicker than finding quantiles
     low, high, top = np.quantile(np.log(before), _LEVELS)
     deviation = (high - low) / 2
     return bool(deviation < _STEADY and np.log(last_two.min()) > top + deviation)

@@ -10,7 +10,7 @@ import numpy as np
 
 from wardcast.data.arrays import Bools, Floats, Ints
 from wardcast.data.panel import Kind
-from wardcast.numerics.gaps import bridged, latest
+from wardcast.numerics.gaps import bridged, latest, moving_sum
 
 YEAR_DAYS = 365.25
 STALE_DAYS = 14  # a covariate that has been silent for longer counts as absent
@@ -148,7 +148,7 @@ def as_covariate(name: str, counts: Floats, step: int, delays: Ints) -> Covariat
 def trailing_mean(table: Floats, count: int) -> Floats:
     """The mean of the last `count` columns, as if the first had always held."""
     padded = np.concatenate([table[:, :1].repeat(count - 1, axis=1), table], axis=1)
-    return np.asarray(sum(padded[:, i : i + table.shape[1]] for i in range(count)) / count)
+    return moving_sum(padded, count) / count
 
 
 def slopes(logs: Floats, weeks_back: Floats | Ints) -> Floats:

@@ -1,6 +1,7 @@
 """What holidays do to daily counts: learned from earlier years, and from a calendar of public holidays."""
 
 from datetime import date, timedelta
+from functools import reduce
 
 import numpy as np
 from scipy.special import expit, logit
@@ -73,8 +74,8 @@ def _departures(values: Floats) -> Floats:
     logs, edge = np.log1p(values), _NEIGHBOURS.max()
     departures, count = np.full(values.shape, np.nan), max(values.shape[1] - 2 * edge, 0)
     filled = bridged(logs)
-    near = np.stack([filled[:, edge + day :][:, :count] for day in _NEIGHBOURS])
-    median = (near.sum(axis=0) - near.max(axis=0) - near.min(axis=0)) / 2
+    near = [filled[:, edge + day :][:, :count] for day in _NEIGHBOURS]
+    median = (reduce(np.add, near) - reduce(np.maximum, near) - reduce(np.minimum, near)) / 2
     # Among zeros, a day that is zero too says nothing of the noise or of a holiday.
     departures[:, edge:][:, :count] = np.where(median > 0, logs[:, edge:][:, :count] - median, np.nan)
     return departures

@@ -86,12 +86,16 @@ def _forecast_pool(
         parameters["weight of the regression"] = Estimate(0 if trees is None else weight, np.nan)
     parameters |= {f"weight of {group}": Estimate(0, np.nan) for group in hindcasts.left_out}
     to_levels = quantile_weights(LEVELS, np.clip(levels, _EXTREME_LEVEL, 1 - _EXTREME_LEVEL), tail_pieces=1)
+    # These have a row for each series, and a column for each step that any of them asks for.
+    asked, now = np.unique(np.concatenate(horizons)), hindcasts.now
+    days = np.arange(len(histories))[:, None], grid.last[:, None] + asked
+    changes = _at_steps(changes, asked, hindcasts.steps, calendar.errors[days])
+    all_logs = hindcasts.view.level[now, None, None] + changes
+    all_factors = hindcasts.view.weekdays[now[:, None], asked % grid.week] * calendar.factors[days]
     predictions = []
-    for i, (history, steps, row) in enumerate(zip(histories, horizons, hindcasts.now, strict=True)):
-        days = grid.last[i] + steps
-        change = _at_steps(changes[i], steps, hindcasts.steps, calendar.errors[i, days])
-        logs = hindcasts.view.level[row] + change
-        factors = hindcasts.view.weekdays[row, steps % grid.week] * calendar.factors[i, days]
+    for i, (history, steps) in enumerate(zip(histories, horizons, strict=True)):
+        columns = asked.searchsorted(steps)
+        logs, factors = all_logs[i, columns], all_factors[i, columns]
         if trees is not None:
             logs = _toward(logs, trees[i], factors, steps, weight)
         values = np.maximum(np.expm1(logs @ to_levels), 0) * units[i] * factors[:, None]
@@ -150,13 +154,13 @@ def _notes(values: Floats) -> list[str]:
 
 
 def _at_steps(changes: Floats, steps: Ints, knots: Ints, calendar_errors: Floats) -> Floats:
-    """Linear between the networks' horizons, and widened by the calendar's errors.
+    """Shaped (series, steps, levels): linear between the horizons, and widened by the calendar's errors.
 
     Past the last horizon, the median holds and the spread grows by up to half.
     """
     lower = np.clip(knots.searchsorted(steps) - 1, 0, len(knots) - 2)
     along = np.minimum((steps - knots[lower]) / (knots[lower + 1] - knots[lower]), 1)[:, None]
-    within = (1 - along) * changes[lower] + along * changes[lower + 1]
-    median, beyond = within[:, [MIDDLE]], np.maximum(steps - knots[-1], 0)[:, None]
+    within = (1 - along) * changes[:, lower] + along * changes[:, lower + 1]
+    median, beyond = within[..., [MIDDLE]], np.maximum(steps - knots[-1], 0)[:, None]
     distances = (1 + beyond / (beyond + knots[-1]) / 2) * (within - median)
-    return np.asarray(median + np.sign(_SCORES) * np.hypot(distances, calendar_errors[:, None] * _SCORES))
+    return np.asarray(median + np.sign(_SCORES) * np.hypot(distances, calendar_errors[..., None] * _SCORES))

@@ -55,13 +55,19 @@ def forward(weights: Weights, inputs: Singles, xp: ModuleType = np) -> Singles:
     Each block adds (relu(u·G + g) ⊙ (u·V + v))·B to the state, where u is the state over its root mean
     square: the ReGLU of Shazeer (2020). The outputs are the median and the log gaps between quantiles.
     """
-    state = inputs @ weights["in"] + weights["in_bias"]
+
+    def layer(name: str, rows: Singles) -> Singles:
+        product = rows @ weights[name]
+        product += weights[f"{name}_bias"]
+        return product
+
+    state = layer("in", inputs)
     for block in range(BLOCKS):
         unit = state / xp.sqrt((state * state).mean(axis=1, keepdims=True) + _TINY)
-        gate = xp.maximum(unit @ weights[f"gate{block}"] + weights[f"gate{block}_bias"], 0)
-        value = unit @ weights[f"value{block}"] + weights[f"value{block}_bias"]
-        state = state + (gate * value) @ weights[f"back{block}"]
-    outputs = (state @ weights["out"] + weights["out_bias"]).reshape(-1, len(LEVELS))
+        gate = xp.maximum(layer(f"gate{block}", unit), 0)
+        gate *= layer(f"value{block}", unit)
+        state += gate @ weights[f"back{block}"]
+    outputs = layer("out", state).reshape(-1, len(LEVELS))
     around = xp.exp(xp.clip(outputs, *_LOG_GAPS)) @ _OUTWARD.astype(np.float32)
     quantiles: Singles = _MEDIAN_SCALE * outputs[:, MIDDLE, None] + around
     return quantiles.reshape(len(inputs), -1, len(LEVELS))
