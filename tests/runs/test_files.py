@@ -100,3 +100,10 @@ def test_a_file_that_is_moved_over_another_takes_its_permissions(tmp_path):
     (tmp_path / "kept").chmod(0o600)
     rename(tmp_path / "draft", tmp_path / "kept")
     assert (tmp_path / "kept").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_long_table_has_its_dates_written_as_polars_writes_them(tmp_path):
+    days = pl.Series([(7919 * row) % 40_000 - 20_000 for row in range(12_000)]).cast(pl.Date)
+    table = pl.DataFrame({"date": days, "with gaps": days.shift(), "value": 1.0})
+    write_files({tmp_path / "long.csv": table})
+    assert (tmp_path / "long.csv").read_text() == table.write_csv()

@@ -26,7 +26,7 @@ class Charts:
         self.past_fans = by_series(briefing.fans_of(past and past.forecasts.table, rows))
         self.suspects = by_series(briefing.named(outlook.tables["suspects"], rows))
         reports = outlook.observed.table.select(*outlook.keys, "date", "value").drop_nulls("value")
-        self.reports = by_series(briefing.named(reports, rows))
+        self.reports = by_series(briefing.named(reports, rows).select("series", "date", "value"))
 
     def coming(self, row: Row) -> Spec:
         briefing, name = self.briefing, row["series"]

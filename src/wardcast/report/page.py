@@ -75,9 +75,7 @@ def extended(report: str, early: Iterable[Block] = (), late: Iterable[Block] = (
 
 def join(blocks: Iterable[Block]) -> Markup:
     """Blocks one after another; a plain string becomes a paragraph."""
-    return Markup("\n").join(
-        b if isinstance(b, Markup) else Markup("<p>{}</p>").format(b) for b in blocks if b
-    )
+    return Markup("\n".join(b if isinstance(b, Markup) else f"<p>{escape(b)}</p>" for b in blocks if b))
 
 
 def section(heading: str, *blocks: Block) -> Markup:
@@ -180,19 +178,19 @@ def fitting(panes: Iterable[tuple[str, Sequence[Block]]]) -> dict[str, Sequence[
 def table(rows: pl.DataFrame, formats: Mapping[str, str] | None = None, wrap: bool = False) -> Markup:
     """A sortable table. `formats` gives some columns a format such as ".0%". Sentences need to `wrap`."""
     formats = formats or {}
-    numeric = [Markup(' class="n"' if dtype.is_numeric() else "") for dtype in rows.dtypes]
-    head = Markup().join(
-        Markup("<th{}><button>{}</button></th>").format(*pair)
-        for pair in zip(numeric, rows.columns, strict=True)
+    numeric = [' class="n"' if dtype.is_numeric() else "" for dtype in rows.dtypes]
+    head = "".join(
+        f"<th{align}><button>{escape(name)}</button></th>"
+        for align, name in zip(numeric, rows.columns, strict=True)
     )
     columns = [
-        [_cell(cell, align, formats.get(column.name)) for cell in column.to_list()]
+        _cells(column, align, formats.get(column.name))
         for align, column in zip(numeric, rows.head(MOST_ROWS), strict=True)
     ]
-    body = Markup("".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True)))
-    html = Markup('<table class="{}"><thead><tr>{}</tr></thead><tbody>{}</tbody></table>')
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    html = f'<table class="{"wrap" * wrap}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
     cut = f"The first {MOST_ROWS:,} of {len(rows):,} rows. The rest are in the files beside this page."
-    return join([scrolling(html.format("wrap" * wrap, head, body)), cut if len(rows) > MOST_ROWS else ""])
+    return join([scrolling(Markup(html)), cut if len(rows) > MOST_ROWS else ""])
 
 
 def scrolling(table: Markup) -> Markup:
@@ -232,9 +230,12 @@ def cell_text(cell: object, form: str | None = None) -> str:
     return str(cell)
 
 
-def _cell(cell: object, align: str, form: str | None) -> str:
-    order = f' data-order="{cell}"' if form == SHORT_DATE and isinstance(cell, date) else ""
-    return f"<td{align}{order}>{escape(cell_text(cell, form))}</td>"
+def _cells(column: pl.Series, align: str, form: str | None) -> list[str]:
+    cells = []
+    for cell in column.to_list():
+        order = f' data-order="{cell}"' if form == SHORT_DATE and isinstance(cell, date) else ""
+        cells.append(f"<td{align}{order}>{escape(cell_text(cell, form))!s}</td>")
+    return cells
 
 
 def vega_bundle() -> str:

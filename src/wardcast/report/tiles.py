@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 from markupsafe import Markup
+from numpy.typing import ArrayLike
 
 from wardcast.beds.measures import MEASURE
 from wardcast.data.arrays import Floats
-from wardcast.pipeline.paths import Dates
 from wardcast.report import page
 from wardcast.report.briefing import CALM, TITLES, Briefing
 from wardcast.report.headline import worst_of_each_site
@@ -39,8 +39,8 @@ def site_tiles(briefing: Briefing) -> Markup:
     start = origin - max(_PAST_PER_FUTURE * (end - origin), timedelta(_LEAST_PAST_STEPS * briefing.step))
     fans = briefing.fans(rows)
 
-    def across(days: Dates) -> Floats:
-        return np.asarray(_WIDTH * (days - np.datetime64(start)).astype(np.int64) / (end - start).days)
+    def across(days_since_start: ArrayLike) -> Floats:
+        return _WIDTH * np.array(days_since_start, float) / (end - start).days
 
     doubted = {run["site"] for run in recent_episodes(briefing).values()}
     tiles = []
@@ -49,8 +49,8 @@ def site_tiles(briefing: Briefing) -> Markup:
         dates, values = briefing.assessed(row, since=start)
         fan = [step for step in fans[row["series"], row["model_id"]] if step["date"] >= start]
         coming = {name: np.array([step[name] for step in fan], float) for name in _DRAWN}
-        coming["x"] = across(np.array([step["date"] for step in fan], "datetime64[D]"))
-        marks = _marks({"x": across(dates), "value": values}, coming)
+        coming["x"] = across([(step["date"] - start).days for step in fan])
+        marks = _marks({"x": across(dates - np.datetime64(start)), "value": values}, coming)
         doubt = "Possible surge" if row["may_surge"] else "Suspect reports" * (row["site"] in doubted)
         lines = page.join([*_lines(briefing, row), doubt])
         tiles.append(_TILE.format(row["urgency"], row["site"], badge.strip("–"), marks, lines))

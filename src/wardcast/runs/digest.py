@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from wardcast.errors import InputError
+from wardcast.runs.files import dates_as_text
 
 Definition = FunctionType | type | ModuleType
 
@@ -39,7 +40,7 @@ def _pieces(thing: object, seen: dict[int, object]) -> Iterator[str | bytes]:
         yield str(thing.schema)
         for chunk in thing.iter_slices(500_000):
             buffer = io.BytesIO()
-            chunk.write_csv(buffer, include_header=False)
+            dates_as_text(chunk).write_csv(buffer, include_header=False)
             yield buffer.getvalue()
     elif isinstance(thing, np.ndarray) and thing.dtype != object:
         yield f"{thing.dtype}{thing.shape}"

@@ -20,6 +20,7 @@ Content = pl.DataFrame | Mapping[str, object] | str | bytes
 
 # On Windows a virus scanner or an indexer may hold a file for a moment. These are the waits, in seconds.
 _WAITS_FOR_A_HELD_FILE = (0.05, 0.15, 0.4, 1.0) if sys.platform == "win32" else ()
+_MANY_ROWS = 10_000
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _SIGNED_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
@@ -51,6 +52,20 @@ def write_files(contents: Mapping[Path, Content]) -> None:
 def spreadsheet_csv(table: pl.DataFrame) -> str:
     """CSV in which no text can run as a formula: such text gets a leading apostrophe."""
     return _without_formulas(table).write_csv()
+
+
+def dates_as_text(table: pl.DataFrame) -> pl.DataFrame:
+    """A table that gives the same CSV sooner: each date is spelled once, and not on every row."""
+    if len(table) < _MANY_ROWS:
+        return table
+    return table.with_columns(_spelled(c) for c in table if c.dtype == pl.Date and not c.has_nulls())
+
+
+def _spelled(dates: pl.Series) -> pl.Series:
+    days = dates.to_physical().to_numpy()
+    first, last = days.min(), days.max()
+    calendar = pl.int_range(first, last + 1, eager=True).cast(pl.Date).cast(pl.String)
+    return calendar.gather(days - first).alias(dates.name)
 
 
 def _put_in_place(drafts: Mapping[Path, Path]) -> None:
@@ -145,7 +160,7 @@ def _encode(content: Content, suffix: str) -> bytes | memoryview:
         if suffix == ".parquet":
             content.write_parquet(buffer)
         else:
-            _without_formulas(content).write_csv(buffer)
+            dates_as_text(_without_formulas(content)).write_csv(buffer)
         return buffer.getbuffer()
     if isinstance(content, Mapping):
         content = json.dumps(content, indent=2, ensure_ascii=False, default=str) + "\n"
