@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 
 import polars as pl
 
@@ -15,7 +14,6 @@ from wardcast.reading.measures import CAPACITY_COLUMNS, MEASURE
 from wardcast.wording import listed, quoted
 
 value, change = pl.col("value"), pl.col(" change")
-_RECENT_WEEKS = 26
 _LONG_WEEKEND = 4  # days between two daily reports that still follow one another
 
 
@@ -60,7 +58,7 @@ def measures(evidence: Evidence, names: Sequence[str]) -> Iterator[Recent]:
     """Those of these measures that the plan has. Counts that were made from a list of stays need no check."""
     panel = evidence.panel
     for name in names if panel.stays is None else ():
-        rows = panel.table.filter(pl.col(MEASURE) == name)
+        rows = evidence.recent_by_measure.get(name, panel.table.clear())
         if STAND_IN in rows.columns and STAND_IN not in panel.keys:
             rows = rows.filter(pl.col(STAND_IN).is_null())
         column = panel.description.column(name) or Column(name, name)
@@ -99,7 +97,7 @@ def option(part: str | None, *words: str) -> str:
 def _recent(evidence: Evidence, column: Column, rows: pl.DataFrame) -> Recent:
     keys, step = evidence.panel.keys[:-1], evidence.panel.step
     rows = rows.select(*keys, "date", "value", *({"capacity"} & set(rows.columns)))
-    rows = rows.drop_nulls("value").filter(pl.col("date") > evidence.origin - timedelta(weeks=_RECENT_WEEKS))
+    rows = rows.drop_nulls("value").filter(evidence.is_recent)
     follows = same_as_neighbour(rows, keys, 1) & (
         rows["date"].to_physical().diff() <= max(step, _LONG_WEEKEND)
     )

@@ -13,7 +13,7 @@ import polars as pl
 
 from wardcast.data.arrays import Floats, Ints
 from wardcast.data.findings import Finding, Key
-from wardcast.data.panel import Panel, key_rows, same_as_neighbour
+from wardcast.data.panel import Panel, key_rows, same_as_neighbour, sort_rows
 from wardcast.errors import InputError
 from wardcast.pipeline.paths import Dates
 from wardcast.pipeline.places import Totals
@@ -106,7 +106,7 @@ def capacity_at(cells: pl.DataFrame, schedules: Sequence[Schedule]) -> pl.Series
     """The capacity for each row of keys and `date`. The dates of each series must be in order."""
     keys, found = cells.drop("date").columns, pl.repeat(None, len(cells), dtype=pl.Float64, eager=True)
     for schedule in filter(len, schedules):
-        in_order = schedule.select(*keys, "date", "capacity").sort("date", maintain_order=True)
+        in_order = sort_rows(schedule.select(*keys, "date", "capacity"), [*keys, "date"])
         found = cells.join_asof(in_order, on="date", by=keys, check_sortedness=False)["capacity"].fill_null(
             found
         )
