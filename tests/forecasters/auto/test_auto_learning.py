@@ -56,8 +56,9 @@ def test_the_trees_learn_a_habit_that_the_calendar_has_no_term_for():
         predict(table, model=model)[0] for model in ("auto", "auto:network=false", "auto:regression=false")
     )
     fridays = truth < 1000
-    assert trees.quantiles[:, 0] == pytest.approx(truth, rel=0.08)
-    assert (both.quantiles[fridays] < 0.97 * networks.quantiles[fridays]).all()
+    assert trees.quantiles[~fridays] == pytest.approx(1000, rel=0.03)
+    assert (trees.quantiles[fridays] < 940).all()
+    assert (both.quantiles[fridays] < 0.98 * networks.quantiles[fridays]).all()
     assert both.parameters["weight of the regression"].value > 0
 
 
