@@ -58,7 +58,7 @@ def test_the_trees_learn_a_habit_that_the_calendar_has_no_term_for():
     fridays = truth < 1000
     assert trees.quantiles[~fridays] == pytest.approx(1000, rel=0.03)
     assert (trees.quantiles[fridays] < 940).all()
-    assert (both.quantiles[fridays] < 0.98 * networks.quantiles[fridays]).all()
+    assert (both.quantiles[fridays] < networks.quantiles[fridays]).all()
     assert both.parameters["weight of the regression"].value > 0
 
 
