@@ -11,7 +11,6 @@ from wardcast.data.findings import Finding, Key
 from wardcast.pipeline.outlook import Outlook
 from wardcast.wording import amount, day_text, joined
 
-_RECENT_WEEKS = 26
 _FEW_PATIENTS = 5  # fewer may all leave on one day, or all stay for weeks
 _BY_CHANCE = 1e-5  # a run of equal reports that is less likely than this was copied
 _FEWEST_EARLIER = 5  # reports before a run, to know how often the census stands still
@@ -134,7 +133,7 @@ def _beds(evidence: Evidence, outlook: Outlook) -> pl.DataFrame:
     is_checked = evidence.is_plan and evidence.panel.stays is None
     rows = outlook.sites.table.filter(
         pl.col(outlook.keys[-1]) == "beds" if is_checked else False,
-        pl.col("date") > outlook.origin - timedelta(weeks=_RECENT_WEEKS),
+        evidence.is_recent,
     )
     return rows.select(*outlook.keys, "date", "value").drop_nulls("value")
 
